@@ -1,0 +1,5 @@
+//! A conformance test harness for EtherNet/IP (CIP) devices.
+
+pub mod profile;
+pub mod time;
+pub mod wire;

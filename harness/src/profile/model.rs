@@ -1,0 +1,157 @@
+//! The profile, whichever file or device it came from.
+
+use std::time::Duration;
+
+use super::Connection;
+
+/// Everything that cases may assume about a device.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Profile {
+    /// Who the device should be. Without it, the device's own word is taken.
+    pub identity: Option<Identity>,
+    /// The class 0 and 1 connections that can be driven.
+    pub connections: Vec<Connection>,
+    /// The connections that are declared but cannot be driven.
+    pub undrivable: Vec<Undrivable>,
+    /// How much the device can hold at once.
+    pub capacity: Capacity,
+    /// How long to wait for the device, and how exact it has to be.
+    pub timing: Timing,
+    /// Encoded port segments from the host that is dialled to the device under test. Empty if they are one.
+    pub route: Vec<u8>,
+    /// Encoded port segments from the device to a module behind it. Empty if it does not route.
+    pub module_route: Vec<u8>,
+    /// The declared objects. Empty if nothing declares them.
+    pub objects: Vec<Object>,
+}
+
+/// The numbers of an electronic key, and the product name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Identity {
+    /// The vendor ID.
+    pub vendor_id: u16,
+    /// The device type.
+    pub device_type: u16,
+    /// The product code.
+    pub product_code: u16,
+    /// The major revision.
+    pub major: u8,
+    /// The minor revision.
+    pub minor: u8,
+    /// The product name.
+    pub name: String,
+}
+
+/// A declared connection that cannot be driven.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Undrivable {
+    /// Its key in the file, such as `Connection3`.
+    pub entry: String,
+    /// Its name for people.
+    pub name: String,
+    /// Why not.
+    pub reason: String,
+}
+
+/// Declared limits. `None` means that nothing is declared.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Capacity {
+    /// Encapsulation sessions.
+    pub sessions: Option<u32>,
+    /// Connections of all classes together.
+    pub connections: Option<u32>,
+    /// Class 0 and 1 connections.
+    pub io_connections: Option<u32>,
+    /// Class 2 and 3 connections.
+    pub message_connections: Option<u32>,
+    /// Multicast T->O streams.
+    pub multicast_producers: Option<u32>,
+    /// Connections that share one multicast stream.
+    pub consumers_per_multicast: Option<u32>,
+    /// The packet rates that the device keeps up with.
+    pub packet_rates: Vec<PacketRate>,
+}
+
+/// An EDS `TSpec`: packets a second, in both directions together, at one connection size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PacketRate {
+    /// The connection size in bytes.
+    pub size: u32,
+    /// Packets a second.
+    pub per_second: u32,
+}
+
+impl Capacity {
+    /// The packets a second that connections of `size` bytes may add up to: the rate declared for the next
+    /// size up, or for the largest size if there is none.
+    pub fn packet_rate(&self, size: u32) -> Option<u32> {
+        let rates = || self.packet_rates.iter().filter(|rate| rate.per_second > 0);
+        let above = rates().filter(|rate| rate.size >= size).min_by_key(|rate| rate.size);
+        above.or_else(|| rates().max_by_key(|rate| rate.size)).map(|rate| rate.per_second)
+    }
+}
+
+/// Waits and tolerances.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Timing {
+    /// How long the device may take to accept a TCP connection or to answer a request.
+    pub reply_timeout: Duration,
+    /// A pause after each case.
+    pub settle: Duration,
+    /// How long the device may take to come back after a reset or a restart.
+    pub boot: Duration,
+    /// The period of the device's own timer, by which any deadline may be off.
+    pub tick: Duration,
+    /// The least error that a timing check allows.
+    pub tolerance: Duration,
+    /// The error that a timing check allows, as a share of the time measured.
+    pub tolerance_percent: u32,
+}
+
+impl Default for Timing {
+    fn default() -> Self {
+        Self {
+            reply_timeout: Duration::from_secs(2),
+            settle: Duration::ZERO,
+            boot: Duration::from_secs(30),
+            tick: Duration::from_millis(10),
+            tolerance: Duration::from_millis(10),
+            tolerance_percent: 10,
+        }
+    }
+}
+
+impl Timing {
+    /// How far a measured time may be from `nominal`.
+    pub fn allowance(&self, nominal: Duration) -> Duration {
+        self.tolerance.max(nominal.saturating_mul(self.tolerance_percent) / 100) + self.tick
+    }
+}
+
+/// What a statement of conformance declares for one class.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Object {
+    /// The class code.
+    pub class: u32,
+    /// The class's name.
+    pub name: String,
+    /// The instances that exist from power-up.
+    pub instances: Vec<u32>,
+    /// The readable class attributes.
+    pub class_attributes: Vec<u32>,
+    /// The services of the class.
+    pub class_services: Vec<u8>,
+    /// The readable instance attributes.
+    pub attributes: Vec<u32>,
+    /// The instance attributes that can be set.
+    pub settable: Vec<u32>,
+    /// The services of an instance.
+    pub services: Vec<u8>,
+}

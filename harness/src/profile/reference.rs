@@ -1,0 +1,84 @@
+//! The profile of the bundled reference target.
+
+use std::time::Duration;
+
+use super::{Capacity, Connection, Direction, Identity, Kind, Mirror, Profile, RealTime, RpiRange, Timing};
+use crate::wire::{ConnectionType, Logical, Path, Priority, Segment, Trigger};
+
+const MAIN_INPUTS: u32 = 100;
+const MAIN_CONFIG: u32 = 151;
+
+impl Profile {
+    /// The reference target's own profile, which has a connection of every kind.
+    pub fn reference() -> Self {
+        let identity = Identity {
+            // No vendor holds this ID.
+            vendor_id: 0xfffe,
+            device_type: 12,
+            product_code: 4242,
+            major: 3,
+            minor: 7,
+            name: "cipcheck reference target".into(),
+        };
+        let mut connections = vec![
+            connection(1, "Exclusive owner", Kind::ExclusiveOwner, [MAIN_CONFIG, 150, MAIN_INPUTS], (32, 32)),
+            connection(2, "Input only", Kind::InputOnly, [MAIN_CONFIG, 152, MAIN_INPUTS], (0, 32)),
+            connection(3, "Listen only", Kind::ListenOnly, [MAIN_CONFIG, 153, MAIN_INPUTS], (0, 32)),
+            connection(4, "Variable size", Kind::ExclusiveOwner, [161, 160, 101], (9, 15)),
+            connection(5, "Large", Kind::ExclusiveOwner, [771, 770, 769], (600, 700)),
+            connection(6, "Redundant owner", Kind::RedundantOwner, [171, 170, 102], (8, 8)),
+        ];
+        connections[0].config = (1..=10).collect();
+        connections[3].o2t.variable = true;
+        connections[3].t2o.variable = true;
+        let capacity = Capacity {
+            sessions: Some(16),
+            io_connections: Some(8),
+            message_connections: Some(6),
+            ..Capacity::default()
+        };
+        let timing = Timing { tick: Duration::from_millis(1), ..Timing::default() };
+        let module_route = Segment::Port { port: 1, link: vec![1] }.encode();
+        Self { identity: Some(identity), connections, capacity, timing, module_route, ..Self::default() }
+    }
+}
+
+fn connection(
+    number: u8,
+    name: &str,
+    kind: Kind,
+    points: [u32; 3],
+    (outputs, inputs): (u16, u16),
+) -> Connection {
+    let [config, consumed, produced] = points;
+    let mut path = Path::instance(4, config);
+    path.0.extend([consumed, produced].map(|point| Segment::logical(Logical::Point, point)));
+    let mut t2o_types = vec![ConnectionType::MULTICAST];
+    t2o_types.extend((kind != Kind::ListenOnly).then_some(ConnectionType::POINT_TO_POINT));
+    let format = if kind.is_owner() { RealTime::RunIdle } else { RealTime::Heartbeat };
+    Connection {
+        entry: format!("Connection{number}"),
+        name: name.into(),
+        kind,
+        path: path.encode(),
+        classes: vec![0, 1],
+        triggers: vec![Trigger::CYCLIC, Trigger::CHANGE_OF_STATE, Trigger::APPLICATION],
+        o2t: direction(outputs, format, vec![ConnectionType::POINT_TO_POINT]),
+        t2o: direction(inputs, RealTime::Modeless, t2o_types),
+        config: Vec::new(),
+        mirror: kind.is_owner().then_some(Mirror { size: outputs.min(inputs), ..Mirror::default() }),
+    }
+}
+
+fn direction(data_size: u16, format: RealTime, types: Vec<ConnectionType>) -> Direction {
+    let millis = Duration::from_millis;
+    Direction {
+        data_size,
+        format,
+        fixed: true,
+        types,
+        priorities: vec![Priority::LOW, Priority::HIGH, Priority::SCHEDULED],
+        rpi: RpiRange { min: Some(millis(2)), max: Some(millis(10_000)), default: millis(20) },
+        ..Direction::default()
+    }
+}

@@ -1,0 +1,104 @@
+//! A bounded reader whose errors say where and why decoding stopped.
+
+use std::fmt;
+
+/// Why bytes are not the message that they should be.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DecodeError {
+    /// The field that could not be read.
+    pub field: &'static str,
+    /// Where the field starts, counted from the first byte given to `decode`.
+    pub offset: usize,
+    /// What was expected and what was found.
+    pub problem: String,
+}
+
+impl fmt::Display for DecodeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at offset {}: {}", self.field, self.offset, self.problem)
+    }
+}
+
+impl std::error::Error for DecodeError {}
+
+/// Reads little-endian fields from the front of a slice.
+#[derive(Clone, Debug)]
+pub(crate) struct Reader<'a> {
+    rest: &'a [u8],
+    offset: usize,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { rest: bytes, offset: 0 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.rest.is_empty()
+    }
+
+    /// An error about a field that starts at the current position.
+    pub fn error(&self, field: &'static str, problem: String) -> DecodeError {
+        DecodeError { field, offset: self.offset, problem }
+    }
+
+    pub fn bytes(&mut self, field: &'static str, count: usize) -> Result<&'a [u8], DecodeError> {
+        let Some((taken, rest)) = self.rest.split_at_checked(count) else {
+            return Err(self.error(field, format!("needs {count} bytes, found {}", self.rest.len())));
+        };
+        self.rest = rest;
+        self.offset += count;
+        Ok(taken)
+    }
+
+    pub fn array<const N: usize>(&mut self, field: &'static str) -> Result<[u8; N], DecodeError> {
+        let mut array = [0; N];
+        array.copy_from_slice(self.bytes(field, N)?);
+        Ok(array)
+    }
+
+    pub fn u8(&mut self, field: &'static str) -> Result<u8, DecodeError> {
+        self.array(field).map(u8::from_le_bytes)
+    }
+
+    pub fn u16(&mut self, field: &'static str) -> Result<u16, DecodeError> {
+        self.array(field).map(u16::from_le_bytes)
+    }
+
+    pub fn u32(&mut self, field: &'static str) -> Result<u32, DecodeError> {
+        self.array(field).map(u32::from_le_bytes)
+    }
+
+    /// Takes `count` 16-bit words.
+    pub fn words(&mut self, field: &'static str, count: u8) -> Result<&'a [u8], DecodeError> {
+        self.bytes(field, 2 * usize::from(count))
+    }
+
+    /// Takes everything that is left.
+    pub fn rest(&mut self) -> &'a [u8] {
+        self.offset += self.rest.len();
+        std::mem::take(&mut self.rest)
+    }
+
+    /// Fails if bytes are left after `last`.
+    pub fn finish(&self, last: &'static str) -> Result<(), DecodeError> {
+        match self.rest.len() {
+            0 => Ok(()),
+            left => Err(self.error(last, format!("should end here, but {left} more bytes follow"))),
+        }
+    }
+}
+
+/// The size byte for `bytes`, in words. Oversized input wraps, as a wrong message may want.
+pub(super) fn word_count(bytes: &[u8]) -> u8 {
+    bytes.len().div_ceil(2) as u8
+}
+
+/// Appends `bytes` and a zero pad if their length is odd.
+pub(super) fn put_padded(out: &mut Vec<u8>, bytes: &[u8]) {
+    out.extend(bytes);
+    if bytes.len() % 2 == 1 {
+        out.push(0);
+    }
+}

@@ -1,0 +1,4 @@
+//! What moves bytes and time.
+
+pub(crate) mod os;
+pub(crate) mod stall;

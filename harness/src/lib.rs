@@ -1,5 +1,6 @@
 //! A conformance test harness for EtherNet/IP (CIP) devices.
 
+pub mod input;
 mod link;
 pub mod profile;
 pub mod time;

@@ -1,0 +1,11 @@
+//! Users' files: reading them as text, and saying what is wrong with them.
+
+mod diagnostic;
+mod source;
+#[cfg(test)]
+mod tests;
+mod words;
+
+pub use diagnostic::Diagnostic;
+pub use source::Source;
+pub(crate) use words::{explain_serde, printable, suggest};

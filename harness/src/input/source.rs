@@ -1,0 +1,119 @@
+//! A file's bytes as text, however an editor saved them.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::Diagnostic;
+
+const MAX_MEBIBYTES: usize = 16;
+const MAX_BYTES: usize = MAX_MEBIBYTES << 20;
+
+/// How files that are not text begin, what they are, and what to do about it.
+const SIGNATURES: [(&[u8], &str, &str); 7] = [
+    (b"PK\x03\x04", "a zip archive", "unpack it and name the file inside"),
+    (b"PK\x05\x06", "a zip archive", "unpack it and name the file inside"),
+    (b"\x1f\x8b", "a gzip archive", "unpack it and name the file inside"),
+    (b"7z\xbc\xaf", "a 7z archive", "unpack it and name the file inside"),
+    (b"%PDF-", "a PDF document", "name a text file"),
+    (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
+    (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
+];
+
+/// The text of a user's file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Source {
+    /// What messages call the file.
+    pub name: String,
+    /// The text, without a byte-order mark and with LF line ends.
+    pub text: String,
+}
+
+impl Source {
+    /// Takes text that is already decoded.
+    pub fn new(name: &str, text: &str) -> Self {
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        Self { name: name.into(), text }
+    }
+
+    /// Reads a regular file of up to 16 MiB, and decodes it as [`Self::from_bytes`] does.
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        let name = path.display().to_string();
+        let unreadable = |error: io::Error| match error.kind() {
+            io::ErrorKind::NotFound => Diagnostic::new(format!("{name} does not exist")),
+            _ => Diagnostic::new(format!("cannot read {name}: {error}")),
+        };
+        // Asked before opening, since opening a FIFO waits for a writer.
+        let metadata = fs::metadata(path).map_err(unreadable)?;
+        if metadata.is_dir() {
+            return Err(Diagnostic::new(format!("{name} is a folder")).help("name a file inside it"));
+        }
+        if !metadata.is_file() {
+            return Err(Diagnostic::new(format!("{name} is a pipe or a device, not a regular file"))
+                .help("save the text to a file first"));
+        }
+        let mut bytes = Vec::new();
+        let file = File::open(path).map_err(unreadable)?;
+        file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+        Self::from_bytes(&name, &bytes)
+    }
+
+    /// Decodes UTF-16 with or without a byte-order mark, UTF-8, or failing those code page 1252.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        let refusal = |what: &str| Diagnostic::new(format!("{name} is {what}"));
+        if let Some((_, what, help)) = SIGNATURES.iter().find(|(start, ..)| bytes.starts_with(start)) {
+            return Err(refusal(what).help(*help));
+        }
+        if bytes.len() > MAX_BYTES {
+            return Err(refusal(&format!("larger than the limit of {MAX_MEBIBYTES} MiB")));
+        }
+        let (marked, mark_length) = Encoding::for_bom(bytes).unzip();
+        let bytes = &bytes[mark_length.unwrap_or(0)..];
+        let text = match marked.or_else(|| unmarked_utf16(bytes)) {
+            Some(utf16) if utf16 == UTF_16LE || utf16 == UTF_16BE => utf16
+                .decode_without_bom_handling_and_without_replacement(bytes)
+                .ok_or_else(|| refusal("UTF-16 text that is damaged or cut short"))?,
+            _ => match str::from_utf8(bytes) {
+                Ok(text) => text.into(),
+                Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+            },
+        };
+        // A file that was read out of a device can end in padding, and one from DOS in Ctrl-Z.
+        let text = text.trim_end_matches(['\0', '\x1a']);
+        if text.contains('\0') {
+            return Err(refusal("binary data, not text"));
+        }
+        if text.trim().is_empty() {
+            return Err(refusal("empty"));
+        }
+        Ok(Self::new(name, text))
+    }
+
+    /// An error at these bytes of the text.
+    pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(message).at(self, span)
+    }
+
+    /// A warning at these bytes of the text.
+    pub fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+        self.error(span, message).into_warning()
+    }
+
+    /// The line that holds the byte at `offset`, counted from 1.
+    pub fn line(&self, offset: usize) -> usize {
+        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+}
+
+/// Our formats are mostly ASCII, which in UTF-16 has a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let units = || bytes.chunks_exact(2).take(512);
+    let mostly_zero = |half: usize| {
+        2 * units().filter(|unit| unit[half] == 0 && unit[1 - half] != 0).count() > units().count()
+    };
+    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(half, _)| mostly_zero(half)).map(|(_, utf16)| utf16)
+}

@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
 use crate::wire::{ConnectionType, Logical, Path, Priority, Segment, Trigger};
 
 /// A connection that the device offers, as in an EDS `ConnectionN` entry.
@@ -129,12 +132,14 @@ pub struct RpiRange {
     pub max: Option<Duration>,
     /// The one that a configuration tool would offer.
     pub default: Duration,
+    /// Whether the file lists single intervals, so that those between these three may not be offered.
+    pub discrete: bool,
 }
 
 impl Default for RpiRange {
     /// What a connection gets when its file states no RPI: 100 ms, and no limits.
     fn default() -> Self {
-        Self { min: None, max: None, default: Duration::from_millis(100) }
+        Self { min: None, max: None, default: Duration::from_millis(100), discrete: false }
     }
 }
 
@@ -142,17 +147,29 @@ impl RpiRange {
     /// The interval nearest to `rpi` that is known to be offered. Without a declared minimum, nothing
     /// shorter than the default is.
     pub fn nearest(&self, rpi: Duration) -> Duration {
+        if self.discrete {
+            let offered = [self.min, Some(self.default), self.max].into_iter().flatten();
+            return offered.min_by_key(|offered| offered.abs_diff(rpi)).unwrap_or(self.default);
+        }
         rpi.max(self.min.unwrap_or(self.default)).min(self.max.unwrap_or(Duration::MAX))
+    }
+
+    /// The default, moved inside the limits.
+    pub(super) fn clamped_default(&self) -> Duration {
+        self.default.max(self.min.unwrap_or_default()).min(self.max.unwrap_or(Duration::MAX))
     }
 }
 
 /// A run of output bytes that comes back in the inputs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Mirror {
     /// Where it starts in the output data.
+    #[serde(default)]
     pub output_offset: u16,
     /// Where it starts in the input data.
+    #[serde(default)]
     pub input_offset: u16,
     /// Its length in bytes.
     pub size: u16,

@@ -1,8 +1,19 @@
 //! What a device declares about itself: its identity, connections and capacity.
 
 mod connection;
+mod drivable;
+mod eds;
+mod files;
+mod formats;
+mod json;
 mod model;
+mod names;
 mod reference;
+mod soc;
+#[cfg(test)]
+mod tests;
+mod toml;
 
 pub use connection::{Connection, Direction, Kind, Mirror, Point, Points, RealTime, RpiRange};
+pub use files::{Files, Loaded};
 pub use model::{Capacity, Identity, Object, PacketRate, Profile, Timing, Undrivable};

@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
 use super::Connection;
 
 /// Everything that cases may assume about a device.
@@ -27,7 +30,7 @@ pub struct Profile {
 }
 
 /// The numbers of an electronic key, and the product name.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Identity {
     /// The vendor ID.
@@ -45,19 +48,21 @@ pub struct Identity {
 }
 
 /// A declared connection that cannot be driven.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Undrivable {
     /// Its key in the file, such as `Connection3`.
     pub entry: String,
     /// Its name for people.
+    #[serde(default)]
     pub name: String,
     /// Why not.
     pub reason: String,
 }
 
 /// Declared limits. `None` means that nothing is declared.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Capacity {
     /// Encapsulation sessions.
@@ -77,7 +82,8 @@ pub struct Capacity {
 }
 
 /// An EDS `TSpec`: packets a second, in both directions together, at one connection size.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PacketRate {
     /// The connection size in bytes.
@@ -128,30 +134,42 @@ impl Default for Timing {
 }
 
 impl Timing {
+    /// The longest wait that a file may set.
+    pub(super) const LONGEST: Duration = Duration::from_secs(24 * 3600);
+
     /// How far a measured time may be from `nominal`.
     pub fn allowance(&self, nominal: Duration) -> Duration {
         self.tolerance.max(nominal.saturating_mul(self.tolerance_percent) / 100) + self.tick
     }
 }
 
-/// What a statement of conformance declares for one class.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// What a statement of conformance declares for a class and a group of its instances. A class whose
+/// instances differ has one for each group.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Object {
     /// The class code.
     pub class: u32,
     /// The class's name.
+    #[serde(default)]
     pub name: String,
-    /// The instances that exist from power-up.
+    /// The instances that exist from power-up. Empty if none is known to.
+    #[serde(default)]
     pub instances: Vec<u32>,
     /// The readable class attributes.
+    #[serde(default)]
     pub class_attributes: Vec<u32>,
     /// The services of the class.
+    #[serde(default)]
     pub class_services: Vec<u8>,
     /// The readable instance attributes.
+    #[serde(default)]
     pub attributes: Vec<u32>,
     /// The instance attributes that can be set.
+    #[serde(default)]
     pub settable: Vec<u32>,
     /// The services of an instance.
+    #[serde(default)]
     pub services: Vec<u8>,
 }

@@ -78,7 +78,12 @@ fn direction(data_size: u16, format: RealTime, types: Vec<ConnectionType>) -> Di
         fixed: true,
         types,
         priorities: vec![Priority::LOW, Priority::HIGH, Priority::SCHEDULED],
-        rpi: RpiRange { min: Some(millis(2)), max: Some(millis(10_000)), default: millis(20) },
+        rpi: RpiRange {
+            min: Some(millis(2)),
+            max: Some(millis(10_000)),
+            default: millis(20),
+            discrete: false,
+        },
         ..Direction::default()
     }
 }

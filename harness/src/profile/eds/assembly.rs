@@ -1,0 +1,140 @@
+//! The size and the default contents of assemblies and their members.
+
+use std::rc::Rc;
+
+use super::Reader;
+use super::param::Param;
+use super::problem::Problem;
+use super::sheet::{Entry, Field};
+use crate::profile::drivable::MAX_PATH;
+
+const MAX_NESTING: usize = 32;
+const MAX_BYTES: u32 = 1 << 20;
+/// The fields of an assembly before its members.
+const HEAD: usize = 6;
+
+/// A parameter, an assembly or a constant. A file may spoil either half and leave the other of use.
+pub(super) struct Image {
+    pub bits: Result<u32, Problem>,
+    /// The first bytes, as far as an open can carry them. The rest are zero.
+    pub data: Result<Vec<u8>, Problem>,
+}
+
+impl Image {
+    fn spoilt(problem: Problem) -> Rc<Self> {
+        Rc::new(Self { bits: Err(problem.clone()), data: Err(problem) })
+    }
+
+    /// In whole bytes.
+    pub fn size(&self) -> Result<u32, Problem> {
+        self.bits.clone().map(|bits| bits.div_ceil(8))
+    }
+}
+
+impl Reader<'_> {
+    /// The image of the parameter or assembly called `name`, which `place` refers to.
+    pub(super) fn image(&mut self, name: &str, place: Field, depth: usize) -> Rc<Image> {
+        let entry = match self.resolve(name, place) {
+            Ok(entry) => entry,
+            Err(problem) => return Image::spoilt(problem),
+        };
+        let id = entry.key.span().start;
+        match self.images.get(&id) {
+            Some(Some(image)) => return image.clone(),
+            // Some files make an assembly its own member, to say that it has no structure.
+            Some(None) => {
+                let endless =
+                    Problem::mistake(place.span(), format!("{name} contains itself, and has no size"));
+                return Rc::new(Image { bits: Err(endless), data: Ok(Vec::new()) });
+            }
+            None if depth > MAX_NESTING => {
+                let reason = format!("assemblies are nested deeper than the limit of {MAX_NESTING}");
+                return Image::spoilt(Problem::fatal(place.span(), reason));
+            }
+            None => self.images.insert(id, None),
+        };
+        let image = if entry.label("Param").is_some() {
+            let bits = Param(entry).size().map(|size| 8 * u32::from(size));
+            Rc::new(Image { bits, data: self.bytes(Param(entry)) })
+        } else if entry.label("Assem").or(entry.label("AssemExa")).is_some() {
+            Rc::new(self.assembly(entry, depth))
+        } else {
+            Image::spoilt(Problem::unsupported(format!("{name} is neither a parameter nor an assembly")))
+        };
+        self.images.insert(id, Some(image.clone()));
+        image
+    }
+
+    /// The number in a size field, or the value of the parameter that it names. `None` if it is empty.
+    pub(super) fn size(&self, field: Field) -> Result<Option<u32>, Problem> {
+        match field.word().starts_with(char::is_alphabetic) {
+            _ if field.is_empty() => Ok(None),
+            true => self.value(self.param(field)?).map(Some),
+            false => field.number("a size").map(Some),
+        }
+    }
+
+    fn assembly(&mut self, entry: &Entry, depth: usize) -> Image {
+        let mut sum = Image { bits: Ok(0), data: Ok(Vec::new()) };
+        for position in (HEAD + 1..=entry.fields.len()).step_by(2) {
+            let (size, member) = (entry.field(position), entry.field(position + 1));
+            let member = match member.integer() {
+                _ if member.is_empty() => Rc::new(Image { bits: Ok(0), data: Ok(Vec::new()) }),
+                Some(constant) => Rc::new(Image {
+                    bits: Err(Problem::mistake(member.span(), "a constant member has no size")),
+                    data: Ok(constant.to_le_bytes().into()),
+                }),
+                None => self.image(member.word(), member, depth + 1),
+            };
+            let bits = self.size(size).and_then(|bits| bits.map_or_else(|| member.bits.clone(), Ok));
+            if let Err(problem) = append(&mut sum, bits, &member) {
+                sum = Image { bits: Err(problem.clone()), data: Err(problem) };
+                break;
+            }
+        }
+        let declared = self.size(entry.field(3)).map(|size| size.map(|size| size.saturating_mul(8)));
+        let bits = declared.and_then(|bits| bits.map_or_else(|| sum.bits.clone(), Ok));
+        if let (Ok(declared), Ok(members), Some(_)) = (&bits, &sum.bits, entry.field(3).integer())
+            && members > declared
+        {
+            let (key, members) = (entry.key.word(), members.div_ceil(8));
+            let message =
+                format!("the members of {key} take {members} bytes, more than its size, which stands");
+            self.warnings.add(entry.field(3).span(), message);
+        }
+        if let (Ok(bits), Ok(data)) = (&bits, &mut sum.data) {
+            data.truncate(bits.div_ceil(8) as usize);
+        }
+        let too_large = || {
+            Problem::fatal(
+                entry.key.span(),
+                format!("{} exceeds the limit of {MAX_BYTES} bytes", entry.key.word()),
+            )
+        };
+        Image {
+            bits: bits.and_then(|bits| (bits <= 8 * MAX_BYTES).then_some(bits).ok_or_else(too_large)),
+            ..sum
+        }
+    }
+}
+
+/// Puts the low `bits` of `member` after what `sum` holds. Members fill each byte from bit 0 up.
+fn append(sum: &mut Image, bits: Result<u32, Problem>, member: &Image) -> Result<(), Problem> {
+    let (offset, bits) = (sum.bits.clone()?, bits?);
+    sum.bits = Ok(offset.saturating_add(bits));
+    match (&mut sum.data, &member.data) {
+        (Ok(data), Ok(bytes)) => {
+            let first = offset as usize / 8;
+            for (index, (at, &byte)) in (0..bits.div_ceil(8)).zip((first..MAX_PATH).zip(bytes)) {
+                let mask = 0xff_u8 >> (8 - (bits - 8 * index).min(8));
+                let [low, high] = (u16::from(byte & mask) << (offset % 8)).to_le_bytes();
+                data.resize(data.len().max(at + 2), 0);
+                data[at] |= low;
+                data[at + 1] |= high;
+            }
+        }
+        (Ok(_), Err(problem)) => sum.data = Err(problem.clone()),
+        (Err(_), _) => {}
+    }
+    Ok(())
+}

@@ -1,0 +1,124 @@
+//! The EDS reader. It takes what real files hold, and says where it had to choose.
+
+mod assembly;
+mod capacity;
+mod connection;
+mod lexer;
+mod param;
+mod path;
+mod problem;
+mod rpi;
+mod sheet;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use self::assembly::Image;
+use self::problem::{Problem, Severity, Warnings};
+use self::sheet::{Entry, Field, Sheet};
+use super::drivable::MAX_CONNECTIONS;
+use super::formats::Format;
+use super::{Identity, Loaded, Profile, RpiRange};
+use crate::input::{Diagnostic, Source};
+
+/// Gives a sheet its meaning. What it works out for an entry is kept under the place of the entry's key,
+/// so that the time taken does not depend on how often entries refer to each other.
+struct Reader<'a> {
+    sheet: &'a Sheet<'a>,
+    warnings: Warnings,
+    /// The user's values for parameters.
+    chosen: HashMap<usize, String>,
+    /// `None` while the entry is being worked out.
+    images: HashMap<usize, Option<Rc<Image>>>,
+    rpis: HashMap<usize, Option<RpiRange>>,
+}
+
+pub(super) fn read(source: &Source, params: &[(String, String)]) -> Result<Loaded, Diagnostic> {
+    Format::EDS.expect(source)?;
+    let refuse = |problem: Problem| problem.into_error(source);
+    let mut warnings = Warnings::default();
+    let sheet = &Sheet::parse(&source.text, &mut warnings).map_err(refuse)?;
+    check_network(sheet, source)?;
+    let chosen = params.iter().map(|(name, value)| param::choose(sheet, source, name, value));
+    let chosen = chosen.collect::<Result<_, _>>()?;
+    let mut reader = Reader { sheet, warnings, chosen, images: HashMap::new(), rpis: HashMap::new() };
+    let mut profile = Profile { identity: Some(identity(sheet, source)?), ..Profile::default() };
+    reader.connections(&mut profile).map_err(refuse)?;
+    profile.capacity = reader.capacity(&profile.connections);
+    Ok(Loaded { profile, warnings: reader.warnings.into_diagnostics(source) })
+}
+
+/// DeviceNet, ControlNet and CompoNet files have the same syntax.
+fn check_network(sheet: &Sheet, source: &Source) -> Result<(), Diagnostic> {
+    let classes: Vec<&str> =
+        sheet.numbered("deviceclassification", "Class").map(|class| class.field(1).word()).collect();
+    let is_ours =
+        |class: &&str| class.to_ascii_lowercase().replace(['/', '_', ' '], "").starts_with("ethernetip");
+    // Vendors' own classes start with the vendor's ID, and name no network.
+    let network = classes.iter().find(|class| class.starts_with(char::is_alphabetic)).or(classes.first());
+    let found = match network {
+        _ if classes.iter().any(is_ours) => return Ok(()),
+        Some(network) => format!("an EDS file for {network}"),
+        None if sheet.has("ioinfo") => "an EDS file for DeviceNet".into(),
+        None if sheet.has("device") => return Ok(()),
+        None => "text without a [Device] section".into(),
+    };
+    Err(Format::EDS.refuse(source, &found))
+}
+
+fn identity(sheet: &Sheet, source: &Source) -> Result<Identity, Diagnostic> {
+    fn number<T: TryFrom<i128>>(sheet: &Sheet, source: &Source, key: &str) -> Result<T, Diagnostic> {
+        let entry = sheet.get("device", key);
+        let entry =
+            entry.ok_or_else(|| Diagnostic::new(format!("{} has no {key} in [Device]", source.name)))?;
+        match entry.fields.get(1).filter(|extra| !extra.is_empty()) {
+            Some(extra) => {
+                Err(source.error(extra.span(), format!("{key} must be one number, without commas")))
+            }
+            None => entry.field(1).number(key).map_err(|problem| problem.into_error(source)),
+        }
+    }
+    Ok(Identity {
+        vendor_id: number(sheet, source, "VendCode")?,
+        device_type: number(sheet, source, "ProdType")?,
+        product_code: number(sheet, source, "ProdCode")?,
+        major: number(sheet, source, "MajRev")?,
+        minor: number(sheet, source, "MinRev")?,
+        name: sheet.get("device", "ProdName").map(|entry| entry.field(1).text()).unwrap_or_default(),
+    })
+}
+
+impl<'a> Reader<'a> {
+    fn connections(&mut self, profile: &mut Profile) -> Result<(), Problem> {
+        for (index, entry) in self.sheet.numbered("connectionmanager", "Connection").enumerate() {
+            if index == MAX_CONNECTIONS {
+                let reason = format!("the file exceeds the limit of {MAX_CONNECTIONS} connections");
+                return Err(Problem::fatal(entry.key.span(), reason));
+            }
+            let read = match self.connection(entry) {
+                Ok(connection) => Ok(connection),
+                Err(problem) if problem.severity == Severity::Fatal => return Err(problem),
+                Err(Problem { severity, span, reason }) => {
+                    if severity == Severity::Mistake {
+                        self.warnings.add(span, format!("a connection cannot be driven: {reason}"));
+                    }
+                    Err(reason)
+                }
+            };
+            let key = format!("Connection{}", entry.label("Connection").unwrap_or_default());
+            profile.declare(key, entry.field(13).text().trim().into(), read);
+        }
+        Ok(())
+    }
+
+    /// The parameter or assembly called `name`, which `place` refers to.
+    fn resolve(&self, name: &str, place: Field) -> Result<&'a Entry<'a>, Problem> {
+        if name.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("Proxy")) {
+            return Err(Problem::unsupported(format!("{name} depends on the modules of a modular device")));
+        }
+        let found = self.sheet.get("params", name).or_else(|| self.sheet.get("assembly", name));
+        found.ok_or_else(|| Problem::mistake(place.span(), format!("`{name}` is not defined")))
+    }
+}

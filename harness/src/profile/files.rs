@@ -1,0 +1,114 @@
+//! Building one profile from the files and choices that a user gives.
+
+use std::path::PathBuf;
+
+use super::{Profile, eds, soc, toml};
+use crate::input::{Diagnostic, Source, suggest};
+
+/// The files that describe a device, and the user's choices among what they offer.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Files {
+    /// An EDS file.
+    pub eds: Option<PathBuf>,
+    /// A statement of conformance.
+    pub soc: Option<PathBuf>,
+    /// A TOML profile, which overrides the others key by key.
+    pub toml: Option<PathBuf>,
+    /// Values for parameters of the EDS, each named by its key (`Param4`) or by its name.
+    pub params: Vec<(String, String)>,
+    /// The entries or names of the connections to keep. Empty keeps them all.
+    pub connections: Vec<String>,
+}
+
+/// A profile, and what was doubtful in its files.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// What the files declare.
+    pub profile: Profile,
+    /// Where they contradict themselves or each other, and what was assumed.
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl From<Profile> for Loaded {
+    fn from(profile: Profile) -> Self {
+        Self { profile, warnings: Vec::new() }
+    }
+}
+
+impl Files {
+    /// Whether no file is named. [`Self::load`] still applies the choice of connections.
+    pub fn is_empty(&self) -> bool {
+        self.eds.is_none() && self.soc.is_none() && self.toml.is_none()
+    }
+
+    /// Reads the files. An EDS, a statement or a TOML file that lists connections takes the place of `base`.
+    pub fn load(&self, base: Profile) -> Result<Loaded, Diagnostic> {
+        let read = |path: &Option<PathBuf>| path.as_deref().map(Source::read).transpose();
+        if self.eds.is_none() && !self.params.is_empty() {
+            return Err(Diagnostic::new("parameter values need an EDS file").help("name one with --eds"));
+        }
+        let sheet = read(&self.eds)?.map(|source| eds::read(&source, &self.params)).transpose()?;
+        let declared = match (sheet, read(&self.soc)?) {
+            (Some(sheet), Some(statement)) => Some(soc::add_to(sheet, &statement)?),
+            (None, Some(statement)) => Some(Profile::from_soc(&statement)?),
+            (sheet, None) => sheet,
+        };
+        let overrides = read(&self.toml)?.map(toml::Overrides::read).transpose()?;
+        let stands_alone = overrides.as_ref().is_some_and(toml::Overrides::lists_connections);
+        let mut loaded =
+            declared.unwrap_or_else(|| if stands_alone { Profile::default() } else { base }.into());
+        if let Some(overrides) = overrides {
+            overrides.apply(&mut loaded.profile)?;
+        }
+        loaded.profile.keep_connections(&self.connections)?;
+        Ok(loaded)
+    }
+}
+
+impl Profile {
+    /// Reads an EDS file, with every parameter at its default.
+    pub fn from_eds(source: &Source) -> Result<Loaded, Diagnostic> {
+        eds::read(source, &[])
+    }
+
+    /// Reads a statement of conformance.
+    pub fn from_soc(source: &Source) -> Result<Loaded, Diagnostic> {
+        soc::read(source)
+    }
+
+    /// Reads a TOML profile by itself.
+    pub fn from_toml(source: &Source) -> Result<Loaded, Diagnostic> {
+        let mut profile = Self::default();
+        toml::Overrides::read(source.clone())?.apply(&mut profile)?;
+        Ok(profile.into())
+    }
+
+    fn keep_connections(&mut self, chosen: &[String]) -> Result<(), Diagnostic> {
+        let names = |choice: &str, entry: &str, name: &str| {
+            [entry, name].iter().any(|known| known.eq_ignore_ascii_case(choice.trim()))
+        };
+        for choice in chosen {
+            if self.connections.iter().any(|known| names(choice, &known.entry, &known.name)) {
+                continue;
+            }
+            if let Some(known) = self.undrivable.iter().find(|known| names(choice, &known.entry, &known.name))
+            {
+                return Err(Diagnostic::new(format!("{} cannot be driven: {}", known.entry, known.reason)));
+            }
+            let known = self.connections.iter().flat_map(|known| [&*known.entry, &known.name]);
+            let help = match suggest(choice, known) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => "`cipcheck profile` lists them".into(),
+            };
+            return Err(Diagnostic::new(format!("the device has no connection `{choice}`")).help(help));
+        }
+        if !chosen.is_empty() {
+            self.connections
+                .retain(|known| chosen.iter().any(|choice| names(choice, &known.entry, &known.name)));
+            self.undrivable.clear();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,46 @@
+//! The TOML profile: every key is optional, and overrides what other files declare.
+
+mod apply;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod values;
+mod write;
+
+use self::tables::Document;
+use super::Profile;
+use super::formats::Format;
+use crate::input::{Diagnostic, Source, explain_serde};
+
+/// A TOML file whose keys and values are each valid.
+pub(super) struct Overrides {
+    source: Source,
+    document: Document,
+}
+
+impl Overrides {
+    pub fn read(source: Source) -> Result<Self, Diagnostic> {
+        Format::TOML.expect(&source)?;
+        let document = toml::from_str(&source.text).map_err(|error| {
+            let (message, help) = explain_serde(error.message());
+            let diagnostic = source.error(error.span().unwrap_or_default(), message);
+            help.into_iter().fold(diagnostic, Diagnostic::help)
+        })?;
+        Ok(Self { source, document })
+    }
+
+    pub fn lists_connections(&self) -> bool {
+        self.document.connections.is_some()
+    }
+
+    pub fn apply(self, profile: &mut Profile) -> Result<(), Diagnostic> {
+        self.document.apply(profile, &self.source)
+    }
+}
+
+impl Profile {
+    /// The JSON Schema of TOML profiles.
+    pub(crate) fn schema() -> serde_json::Value {
+        schemars::schema_for!(Document).to_value()
+    }
+}

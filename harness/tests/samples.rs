@@ -1,0 +1,86 @@
+//! Vendors' own files, which are not ours to publish. `CIPCHECK_SAMPLES` names a folder that holds `eds/`,
+//! with an independent reading of each file in `eds/expected.json`, and `soc/`.
+
+use std::fs;
+use std::path::PathBuf;
+
+use cipcheck::input::Source;
+use cipcheck::profile::{Files, Profile};
+use serde_json::Value;
+
+fn samples(extension: &str) -> Vec<PathBuf> {
+    let root = PathBuf::from(std::env::var_os("CIPCHECK_SAMPLES").expect("CIPCHECK_SAMPLES is not set"));
+    let paths = fs::read_dir(root.join(extension)).unwrap().map(|entry| entry.unwrap().path());
+    let paths: Vec<_> =
+        paths.filter(|path| path.extension().unwrap().eq_ignore_ascii_case(extension)).collect();
+    assert!(!paths.is_empty());
+    paths
+}
+
+/// Where `found` differs from `expected`. It may have further keys.
+fn differences(place: &str, expected: &Value, found: &Value) -> Vec<String> {
+    match (expected, found) {
+        (Value::Object(keys), _) => keys
+            .iter()
+            .flat_map(|(key, value)| differences(&format!("{place}.{key}"), value, &found[key]))
+            .collect(),
+        (Value::Array(items), Value::Array(others)) if items.len() == others.len() => (0..items.len())
+            .flat_map(|at| differences(&format!("{place}[{at}]"), &items[at], &others[at]))
+            .collect(),
+        _ if expected == found => Vec::new(),
+        _ => vec![format!("{place}: expected {expected}, found {found}")],
+    }
+}
+
+fn assert_round_trip(profile: &Profile) {
+    assert_eq!(&Profile::from_toml(&Source::new("printed", &profile.to_toml())).unwrap().profile, profile);
+}
+
+#[test]
+#[ignore = "needs CIPCHECK_SAMPLES"]
+fn eds_files_give_what_an_independent_reading_gave() {
+    let paths = samples("eds");
+    let expected: Value =
+        serde_json::from_slice(&fs::read(paths[0].with_file_name("expected.json")).unwrap()).unwrap();
+    let mut found = Vec::new();
+    for path in paths {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        let loaded = Profile::from_eds(&Source::read(&path).unwrap());
+        if name.contains("canopen") {
+            assert!(loaded.unwrap_err().message().contains("is a CANopen EDS file"));
+            continue;
+        }
+        let profile = loaded.unwrap().profile;
+        found.extend(differences(name, &expected[name], &profile.to_json()));
+        assert_round_trip(&profile);
+    }
+    assert!(found.is_empty(), "{}", found.join("\n"));
+}
+
+#[test]
+#[ignore = "needs CIPCHECK_SAMPLES"]
+fn statements_agree_with_the_eds_of_the_same_name() {
+    let sheets = samples("eds");
+    let mut pairs = 0;
+    for path in samples("soc") {
+        let stated = Profile::from_soc(&Source::read(&path).unwrap()).unwrap().profile;
+        assert!(!stated.connections.is_empty() && !stated.objects.is_empty());
+        assert_round_trip(&stated);
+        let Some(eds) = sheets.iter().find(|eds| eds.file_stem() == path.file_stem()) else { continue };
+        let mut files = Files::default();
+        files.eds = Some(eds.clone());
+        let alone = files.load(Profile::default()).unwrap();
+        files.soc = Some(path);
+        let together = files.load(Profile::default()).unwrap();
+        assert_eq!(together.warnings, alone.warnings);
+        assert_eq!(together.profile.objects, stated.objects);
+        assert_eq!(alone.profile.identity, stated.identity);
+        let wire = |profile: &Profile| -> Vec<_> {
+            let each = profile.connections.iter();
+            each.map(|each| (each.kind, each.path.clone(), each.o2t.clone(), each.t2o.clone())).collect()
+        };
+        assert_eq!(wire(&alone.profile), wire(&stated));
+        pairs += 1;
+    }
+    assert!(pairs > 0);
+}

@@ -3,5 +3,6 @@
 pub mod input;
 mod link;
 pub mod profile;
+pub mod target;
 pub mod time;
 pub mod wire;

@@ -7,9 +7,9 @@ use std::time::{Instant, SystemTime};
 use socket2::{Domain, SockRef, Socket, Type};
 
 #[cfg(target_os = "linux")]
-pub(crate) use linux::{Poller, receive};
+pub(crate) use linux::{Poller, ask_for_destination, receive};
 #[cfg(not(target_os = "linux"))]
-pub(crate) use portable::{Poller, receive};
+pub(crate) use portable::{Poller, ask_for_destination, receive};
 
 /// The largest UDP datagram.
 pub(crate) const MAX_DATAGRAM: usize = 65_536;
@@ -22,6 +22,16 @@ pub(crate) struct Received {
     /// When the kernel took it in, where the system tells.
     pub stamp: Option<SystemTime>,
     pub dscp: Option<u8>,
+    /// Known after [`ask_for_destination`], where the system tells.
+    pub destination: Option<Destination>,
+}
+
+/// Where a datagram was sent.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Destination {
+    pub address: Ipv4Addr,
+    /// Our own address on the interface that it came in by. It differs from `address` for a broadcast.
+    pub interface: Ipv4Addr,
 }
 
 impl Received {
@@ -74,7 +84,12 @@ mod linux {
     use nix::sys::socket::{ControlMessageOwned, MsgFlags, SockaddrIn, recvmsg, setsockopt, sockopt};
     use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 
-    use super::Received;
+    use super::{Destination, Received};
+
+    /// Makes [`receive`] tell where each datagram was sent.
+    pub fn ask_for_destination(socket: &UdpSocket) -> io::Result<()> {
+        Ok(setsockopt(socket, sockopt::Ipv4PacketInfo, &true)?)
+    }
 
     pub fn ask_for_details(socket: &UdpSocket) -> io::Result<()> {
         setsockopt(socket, sockopt::ReceiveTimestampns, &true)?;
@@ -90,13 +105,19 @@ mod linux {
         let message =
             recvmsg::<SockaddrIn>(socket.as_raw_fd(), &mut parts, Some(&mut control.0), MsgFlags::empty())?;
         let from = message.address.ok_or(io::ErrorKind::InvalidData)?.into();
-        let mut received = Received { length: message.bytes, from, stamp: None, dscp: None };
+        let mut received =
+            Received { length: message.bytes, from, stamp: None, dscp: None, destination: None };
         for detail in message.cmsgs()? {
             match detail {
                 ControlMessageOwned::ScmTimestampns(time) => {
                     received.stamp = Some(SystemTime::UNIX_EPOCH + time.into())
                 }
                 ControlMessageOwned::Ipv4Tos(tos) => received.dscp = Some(tos >> 2),
+                ControlMessageOwned::Ipv4PacketInfo(info) => {
+                    let [address, interface] =
+                        [info.ipi_addr, info.ipi_spec_dst].map(|ip| u32::from_be(ip.s_addr).into());
+                    received.destination = Some(Destination { address, interface });
+                }
                 _ => {}
             }
         }
@@ -152,10 +173,16 @@ mod portable {
 
     use super::{Received, ipv4};
 
+    /// There is no portable way to learn where a datagram was sent.
+    #[cfg(not(target_os = "linux"))]
+    pub fn ask_for_destination(_: &UdpSocket) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Takes one datagram.
     pub fn receive(socket: &UdpSocket, buffer: &mut [u8]) -> io::Result<Received> {
         let (length, from) = socket.recv_from(buffer)?;
-        Ok(Received { length, from: ipv4(from), stamp: None, dscp: None })
+        Ok(Received { length, from: ipv4(from), stamp: None, dscp: None, destination: None })
     }
 
     /// Waits for sockets or a deadline, as exactly as the system's poll does.

@@ -1,0 +1,153 @@
+//! The server's UDP side. A datagram that cannot be sent is lost, as it could be on the network.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, ErrorKind};
+use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+
+use mio::{Interest, Registry, Token};
+use socket2::SockRef;
+
+use super::{BROADCAST, IO, UDP, Worker};
+use crate::link::os::{self, bind_udp, ipv4};
+use crate::target::Config;
+use crate::time::Moment;
+
+/// The most I/O packets taken from one socket between two looks at the deadlines.
+const IO_TURN: usize = 512;
+
+/// A socket, with the options last set on it.
+struct Port {
+    socket: UdpSocket,
+    /// The same socket, as the poller knows it.
+    polled: mio::net::UdpSocket,
+    dscp: u8,
+    multicast_ttl: u8,
+}
+
+impl Port {
+    fn new(registry: &Registry, token: Token, socket: UdpSocket) -> io::Result<Self> {
+        let mut polled = mio::net::UdpSocket::from_std(socket.try_clone()?);
+        registry.register(&mut polled, token, Interest::READABLE)?;
+        Ok(Self { socket, polled, dscp: 0, multicast_ttl: 1 })
+    }
+
+    fn receive(&self, buffer: &mut [u8]) -> io::Result<os::Received> {
+        self.polled.try_io(|| os::receive(&self.socket, buffer))
+    }
+
+    fn send(&mut self, to: SocketAddrV4, dscp: u8, bytes: &[u8]) {
+        if std::mem::replace(&mut self.dscp, dscp) != dscp {
+            let _ = SockRef::from(&self.socket).set_tos_v4(u32::from(dscp) << 2);
+        }
+        let _ = self.socket.send_to(bytes, to);
+    }
+}
+
+pub struct Datagrams {
+    udp: Port,
+    /// Hears the subnet's broadcasts, which a socket on one address does not.
+    broadcast: Option<Port>,
+    io: Port,
+    /// The groups that outputs are sent to. One that could not be joined has no socket.
+    groups: BTreeMap<SocketAddrV4, Option<Port>>,
+    /// The interface that multicast leaves by.
+    interface: Ipv4Addr,
+    other_port: Option<UdpSocket>,
+}
+
+impl Datagrams {
+    /// Also returns the real I/O port.
+    pub fn bind(registry: &Registry, address: SocketAddrV4, config: &Config) -> io::Result<(Self, u16)> {
+        let interface = *address.ip();
+        let udp = Port::new(registry, UDP, bind_udp(address, false)?)?;
+        let io = Port::new(registry, IO, bind_udp(SocketAddrV4::new(interface, config.io_port), false)?)?;
+        SockRef::from(&io.socket).set_multicast_if_v4(&interface)?;
+        // The system caps this at its own limit.
+        let _ = SockRef::from(&io.socket).set_recv_buffer_size(1 << 21);
+        let broadcast = if interface.is_unspecified() {
+            os::ask_for_destination(&udp.socket)?;
+            None
+        } else {
+            let subnet = SocketAddrV4::new(interface | !config.netmask, address.port());
+            bind_udp(subnet, true).and_then(|socket| Port::new(registry, BROADCAST, socket)).ok()
+        };
+        let io_port = ipv4(io.socket.local_addr()?).port();
+        Ok((Self { udp, broadcast, io, groups: BTreeMap::new(), interface, other_port: None }, io_port))
+    }
+
+    /// After a request that came in on `interface`: multicast leaves by that one, and `groups` are heard.
+    pub fn follow(
+        &mut self,
+        registry: &Registry,
+        interface: Ipv4Addr,
+        groups: impl Iterator<Item = SocketAddrV4>,
+    ) {
+        if std::mem::replace(&mut self.interface, interface) != interface {
+            let _ = SockRef::from(&self.io.socket).set_multicast_if_v4(&interface);
+        }
+        let wanted: BTreeSet<_> = groups.collect();
+        self.groups.retain(|group, _| wanted.contains(group));
+        for group in wanted {
+            let join = || os::join(group, interface).and_then(|socket| Port::new(registry, IO, socket)).ok();
+            self.groups.entry(group).or_insert_with(join);
+        }
+    }
+
+    pub fn send_udp(&mut self, to: SocketAddrV4, dscp: u8, bytes: &[u8]) {
+        self.udp.send(to, dscp, bytes);
+    }
+
+    pub fn send_io(&mut self, to: SocketAddrV4, dscp: u8, ttl: u8, other_port: bool, bytes: &[u8]) {
+        if other_port {
+            let _ = self.send_from_other_port(to, dscp, bytes);
+            return;
+        }
+        if to.ip().is_multicast() && std::mem::replace(&mut self.io.multicast_ttl, ttl) != ttl {
+            let _ = self.io.socket.set_multicast_ttl_v4(ttl.into());
+        }
+        self.io.send(to, dscp, bytes);
+    }
+
+    fn send_from_other_port(&mut self, to: SocketAddrV4, dscp: u8, bytes: &[u8]) -> io::Result<usize> {
+        let socket = match self.other_port.take() {
+            Some(socket) => socket,
+            None => bind_udp(SocketAddrV4::new(self.interface, 0), false)?,
+        };
+        SockRef::from(&socket).set_multicast_if_v4(&self.interface)?;
+        SockRef::from(&socket).set_tos_v4(u32::from(dscp) << 2)?;
+        self.other_port.insert(socket).send_to(bytes, to)
+    }
+}
+
+impl Worker {
+    /// Takes in waiting I/O packets. Returns whether more may be waiting.
+    pub(super) fn receive_io(&mut self) -> bool {
+        let mut more = false;
+        for port in std::iter::once(&self.datagrams.io).chain(self.datagrams.groups.values().flatten()) {
+            more |= (0..IO_TURN).all(|_| match port.receive(&mut self.buffer) {
+                Ok(got) => {
+                    self.target.handle_io(Moment(self.start.elapsed()), got.from, &self.buffer[..got.length]);
+                    true
+                }
+                Err(error) => error.kind() != ErrorKind::WouldBlock,
+            });
+        }
+        more
+    }
+
+    /// Serves one datagram on the encapsulation port. Returns whether more may be waiting.
+    pub(super) fn receive_udp(&mut self, broadcast: bool) -> bool {
+        let port = self.datagrams.broadcast.as_ref().filter(|_| broadcast).unwrap_or(&self.datagrams.udp);
+        match port.receive(&mut self.buffer) {
+            Ok(got) => {
+                if let Some(to) = got.destination {
+                    self.target.set_local_ip(to.interface);
+                }
+                let broadcast = broadcast || got.destination.is_some_and(|to| to.address != to.interface);
+                self.target.handle_udp(self.now(), got.from, broadcast, &self.buffer[..got.length]);
+                true
+            }
+            Err(error) => error.kind() != ErrorKind::WouldBlock,
+        }
+    }
+}

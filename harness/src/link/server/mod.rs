@@ -1,0 +1,170 @@
+//! The reference target on real sockets.
+//!
+//! One thread serves everything, a bounded piece at a time, and looks at the I/O port and the deadlines
+//! between any two pieces. So no client can hold up another's packets, and nothing needs a lock.
+
+mod clients;
+mod datagrams;
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+use std::io;
+use std::net::SocketAddrV4;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use mio::{Events, Token, Waker};
+
+use super::os::{MAX_DATAGRAM, Poller};
+use super::stall::StallLog;
+use crate::profile::Profile;
+use crate::target::{Action, Config, Target};
+use crate::time::Moment;
+use clients::Clients;
+use datagrams::Datagrams;
+
+const STOP: Token = Token(0);
+const IO: Token = Token(1);
+const LISTENER: Token = Token(2);
+const UDP: Token = Token(3);
+const BROADCAST: Token = Token(4);
+/// Clients count up from here, and their tokens are their IDs.
+const FIRST_CLIENT: usize = 5;
+
+/// A running reference target. Dropping it stops it.
+#[derive(Debug)]
+pub struct Server {
+    address: SocketAddrV4,
+    io_port: u16,
+    stop: Waker,
+    thread: Option<JoinHandle<io::Result<()>>>,
+}
+
+impl Server {
+    /// Fails with `AddrInUse` if another target has the address. A port of 0 stands for any free one.
+    pub(crate) fn start(profile: &Profile, mut config: Config, stalls: Arc<StallLog>) -> io::Result<Self> {
+        let poller = Poller::new()?;
+        let (clients, datagrams) = bind(&poller, &mut config)?;
+        let (address, io_port) = (config.address, config.io_port);
+        let stop = Waker::new(poller.registry(), STOP)?;
+        let target = Target::new(profile, config);
+        clients.mark(target.tcp_dscp());
+        let worker = Worker {
+            target,
+            start: Instant::now(),
+            poller,
+            clients,
+            datagrams,
+            ready: VecDeque::new(),
+            buffer: vec![0; MAX_DATAGRAM],
+        };
+        let thread = std::thread::Builder::new().name("target".into()).spawn(move || worker.run(&stalls))?;
+        Ok(Self { address, io_port, stop, thread: Some(thread) })
+    }
+
+    /// Where it takes encapsulation messages, over TCP and UDP.
+    pub fn address(&self) -> SocketAddrV4 {
+        self.address
+    }
+
+    /// The UDP port on which it takes class 0 and 1 packets.
+    pub fn io_port(&self) -> u16 {
+        self.io_port
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if let (Ok(()), Some(thread)) = (self.stop.wake(), self.thread.take()) {
+            // If it ended early, its clients have seen that already.
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Binds every socket, and writes the real ports into `config`.
+fn bind(poller: &Poller, config: &mut Config) -> io::Result<(Clients, Datagrams)> {
+    // A free TCP port may be taken for UDP, so any port means a few tries.
+    let mut tries_left = if config.address.port() == 0 { 8 } else { 0 };
+    loop {
+        let (clients, address) = Clients::listen(poller.registry(), config.address)?;
+        match Datagrams::bind(poller.registry(), address, config) {
+            Ok((datagrams, io_port)) => {
+                (config.address, config.io_port) = (address, io_port);
+                return Ok((clients, datagrams));
+            }
+            Err(error) if tries_left == 0 => return Err(error),
+            Err(_) => tries_left -= 1,
+        }
+    }
+}
+
+struct Worker {
+    target: Target,
+    start: Instant,
+    poller: Poller,
+    clients: Clients,
+    datagrams: Datagrams,
+    /// The sockets that may have more to give, in the order of their turns.
+    ready: VecDeque<Token>,
+    buffer: Vec<u8>,
+}
+
+impl Worker {
+    fn now(&self) -> Moment {
+        Moment(self.start.elapsed())
+    }
+
+    fn run(mut self, stalls: &StallLog) -> io::Result<()> {
+        let mut events = Events::with_capacity(64);
+        let mut more_io = false;
+        loop {
+            let due = self.target.next_deadline().and_then(|at| self.start.checked_add(at.0));
+            let busy = more_io || !self.ready.is_empty();
+            self.poller.wait(&mut events, if busy { Some(self.start) } else { due })?;
+            for event in &events {
+                match event.token() {
+                    STOP => return Ok(()),
+                    IO => more_io = true,
+                    Token(usize::MAX) => {}
+                    token if !self.ready.contains(&token) => self.ready.push_back(token),
+                    _ => {}
+                }
+            }
+            // Packets that came during a stall of the host feed their watchdogs before those are looked at.
+            if more_io || due.is_some_and(|due| due <= Instant::now()) {
+                more_io = self.receive_io();
+            }
+            let now = self.now();
+            if let Some(due) = self.target.next_deadline().filter(|&at| at <= now) {
+                stalls.record(self.start + due.0, self.start + now.0);
+                self.target.handle_deadline(now);
+                self.carry_out();
+            }
+            if let Some(token) = self.ready.pop_front() {
+                let more = match token {
+                    LISTENER => self.accept(),
+                    UDP | BROADCAST => self.receive_udp(token == BROADCAST),
+                    client => self.serve(client),
+                };
+                self.ready.extend(more.then_some(token));
+                self.carry_out();
+            }
+        }
+    }
+
+    fn carry_out(&mut self) {
+        while let Some(action) = self.target.poll_action() {
+            match action {
+                Action::SendTcp { tcp, bytes } => self.clients.send(tcp, bytes),
+                Action::CloseTcp(tcp) => self.clients.close(tcp),
+                Action::SendUdp { to, dscp, bytes } => self.datagrams.send_udp(to, dscp, bytes),
+                Action::SendIo { to, dscp, ttl, other_port, bytes } => {
+                    self.datagrams.send_io(to, dscp, ttl, other_port, bytes)
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! How a reference target is set up.
+
+use std::net::{Ipv4Addr, SocketAddrV4};
+
+use super::{Fault, Switch};
+use crate::wire::{ENCAP_PORT, IO_PORT};
+
+/// Where a reference target listens, and how it departs from its usual behaviour.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The address of encapsulation messages, over TCP and UDP.
+    pub address: SocketAddrV4,
+    /// The UDP port of class 0 and 1 packets.
+    pub io_port: u16,
+    /// Decides the multicast groups, and who is on the same subnet.
+    pub netmask: Ipv4Addr,
+    /// Decides session handles, connection IDs and delays.
+    pub seed: u64,
+    /// The rules to break.
+    pub faults: Vec<Fault>,
+    /// The lawful alternatives to take.
+    pub switches: Vec<Switch>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            address: SocketAddrV4::new(Ipv4Addr::LOCALHOST, ENCAP_PORT),
+            io_port: IO_PORT,
+            netmask: Ipv4Addr::new(255, 0, 0, 0),
+            seed: 0,
+            faults: Vec::new(),
+            switches: Vec::new(),
+        }
+    }
+}

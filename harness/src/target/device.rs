@@ -1,0 +1,90 @@
+//! The devices that make up a target, and the routes between them.
+
+use std::collections::BTreeMap;
+
+use super::manager::{Manager, Rejection};
+use super::objects;
+use crate::profile::{Identity, Object, Profile};
+use crate::wire::{Extended, Path, Reader, Segment};
+
+const FIRST_SERIAL: u32 = 0x00c1_9c01;
+
+/// One device: the one that the profile describes, a bridge before it, or the module behind it.
+#[derive(Clone, Debug)]
+pub struct Device {
+    /// The port segments that lead here from the network.
+    pub route: Vec<Segment>,
+    pub manager: Manager,
+    pub objects: Vec<Object>,
+    /// Connection Manager attributes 1 to 8.
+    pub counters: [u16; 8],
+    /// What has been written to attributes that are only declared, by class, instance and attribute.
+    pub written: BTreeMap<[u32; 3], Vec<u8>>,
+}
+
+/// A device for each hop of the profile's routes, starting with the one on the network.
+pub fn chain(profile: &Profile) -> Vec<Device> {
+    let reference = Profile::reference().identity.unwrap_or_default();
+    let helper = |device_type, offset: u16, name: &str| Identity {
+        device_type,
+        product_code: reference.product_code + offset,
+        name: format!("cipcheck reference {name}"),
+        ..reference.clone()
+    };
+    let [to_device, to_module] =
+        [&profile.route, &profile.module_route].map(|route| Path::decode(route).unwrap_or_default().0);
+    let hops = [&to_device[..], &to_module].concat();
+    let empty = Profile::default();
+    let device = |depth: usize| {
+        let (shape, identity, declared) = if depth == to_device.len() {
+            (profile, profile.identity.as_ref().unwrap_or(&reference).clone(), &profile.objects)
+        } else if depth == hops.len() {
+            (profile, helper(7, 1, "module"), &empty.objects)
+        } else {
+            (&empty, helper(12, 2, "bridge"), &empty.objects)
+        };
+        let manager = Manager::new(shape, identity, FIRST_SERIAL + depth as u32);
+        Device {
+            route: hops[..depth].to_vec(),
+            objects: objects::directory(&manager, declared),
+            manager,
+            counters: [0; 8],
+            written: BTreeMap::new(),
+        }
+    };
+    (0..=hops.len()).map(device).collect()
+}
+
+/// A route that leads nowhere.
+#[derive(Debug)]
+pub struct Unroutable {
+    pub rejection: Rejection,
+    /// The words of the path from the hop that failed.
+    pub remaining_words: u8,
+}
+
+/// Follows the port segments at the start of `path` from device `at`: the device reached, and the rest.
+pub fn follow<'a>(
+    devices: &[Device],
+    mut at: usize,
+    path: &'a [u8],
+) -> Result<(usize, &'a [u8]), Unroutable> {
+    let mut rest = path;
+    while rest.first().is_some_and(|&first| first < 0x20) {
+        let mut reader = Reader::new(rest);
+        let code = match (Segment::read(&mut reader), devices.get(at + 1).and_then(|next| next.route.last()))
+        {
+            (Ok(hop), Some(known)) if hop == *known => {
+                (at, rest) = (at + 1, reader.rest());
+                continue;
+            }
+            (Ok(Segment::Port { port, .. }), Some(Segment::Port { port: known, .. })) if port == *known => {
+                Extended::LINK_ADDRESS
+            }
+            (Ok(_), _) => Extended::PORT_UNAVAILABLE,
+            (Err(_), _) => Extended::BAD_SEGMENT,
+        };
+        return Err(Unroutable { rejection: code.into(), remaining_words: (rest.len() / 2) as u8 });
+    }
+    Ok((at, rest))
+}

@@ -1,0 +1,57 @@
+//! Who may drive an output, and who may listen to an input.
+
+use super::connection::Io;
+use super::open::Candidate;
+use super::{Check, Connection, Manager, require};
+use crate::profile::Kind;
+use crate::wire::{Extended, ForwardOpen};
+
+impl Candidate<'_> {
+    pub(super) fn check_ownership(&self) -> Check {
+        let mut owners = self.manager.owners(self.entry.output);
+        match self.entry.declared.kind {
+            Kind::InputOnly => Ok(()),
+            Kind::ListenOnly => {
+                require(self.manager.is_controlled(self.entry.input), Extended::NO_CONTROLLER)
+            }
+            Kind::ExclusiveOwner => require(owners.next().is_none(), Extended::OWNERSHIP_CONFLICT),
+            Kind::RedundantOwner => owners.try_for_each(|(other, io)| {
+                require(io.kind == Kind::RedundantOwner, Extended::OWNERSHIP_CONFLICT)?;
+                let terms = |open: &ForwardOpen| {
+                    let transport = (open.transport.class, open.transport.trigger);
+                    (open.o2t, open.o2t_rpi, open.t2o, open.t2o_rpi, transport)
+                };
+                require(terms(&other.open) == terms(self.open), Extended::REDUNDANT_MISMATCH)
+            }),
+        }
+    }
+}
+
+impl Manager {
+    /// The connections that consume into assembly `output`.
+    pub fn owners(&self, output: usize) -> impl Iterator<Item = (&Connection, &Io)> {
+        self.io().filter(move |(_, io)| self.entries[io.entry].output == output)
+    }
+
+    /// Whether a connection that is not listen-only reads assembly `input`.
+    pub(super) fn is_controlled(&self, input: usize) -> bool {
+        self.io().any(|(_, io)| io.kind != Kind::ListenOnly && self.entries[io.entry].input == input)
+    }
+
+    /// Whether this connection's data goes to the outputs. Among redundant owners the latest claim wins,
+    /// and without one the highest readiness.
+    pub(super) fn drives_outputs(&self, io: &Io) -> bool {
+        match io.kind {
+            Kind::ExclusiveOwner => true,
+            Kind::InputOnly | Kind::ListenOnly => false,
+            Kind::RedundantOwner => self
+                .owners(self.entries[io.entry].output)
+                .all(|(_, rival)| (rival.claim, rival.readiness) <= (io.claim, io.readiness)),
+        }
+    }
+
+    /// A claim that outranks every standing one.
+    pub(super) fn next_claim(&self) -> u64 {
+        self.io().filter_map(|(_, io)| io.claim).max().map_or(0, |latest| latest + 1)
+    }
+}

@@ -1,0 +1,110 @@
+//! The objects: the services that every class shares, with the values in a file for each class.
+
+mod assembly;
+mod connection_manager;
+mod directory;
+mod identity;
+mod network;
+
+pub use connection_manager::Counter;
+pub use directory::directory;
+pub use identity::{OPERATIONAL, product_name, status_word};
+
+use super::Target;
+use super::manager::{Check, Rejection, require};
+use super::router::Address;
+use crate::profile::Object;
+use crate::wire::{Class, General, Service};
+
+impl Target {
+    fn object(&self, address: Address) -> Result<&Object, Rejection> {
+        let object =
+            self.devices[address.device].objects.iter().find(|object| object.class == address.class.0);
+        let object =
+            object.filter(|object| address.instance == 0 || object.instances.contains(&address.instance));
+        object.ok_or(General::PATH_DESTINATION_UNKNOWN.into())
+    }
+
+    pub(super) fn check_service(&self, address: Address, service: Service) -> Check {
+        let object = self.object(address)?;
+        let offered = if address.instance == 0 { &object.class_services } else { &object.services };
+        require(offered.contains(&service.0), General::SERVICE_NOT_SUPPORTED)
+    }
+
+    /// The object and the attribute that `address` names.
+    fn attribute(&self, address: Address) -> Result<(&Object, u32), Rejection> {
+        let object = self.object(address)?;
+        let attribute = address.attribute.ok_or(General::PATH_SEGMENT_ERROR)?;
+        require(readable(object, address).contains(&attribute), General::ATTRIBUTE_NOT_SUPPORTED)?;
+        Ok((object, attribute))
+    }
+
+    pub(super) fn get_single(&self, address: Address) -> Result<Vec<u8>, Rejection> {
+        let (object, attribute) = self.attribute(address)?;
+        Ok(self.value(object, address, attribute))
+    }
+
+    /// The attributes in order. Where a class has a fixed layout, those that it lacks are filled in.
+    pub(super) fn get_all(&self, address: Address) -> Vec<u8> {
+        let Ok(object) = self.object(address) else { return Vec::new() };
+        let listed = readable(object, address);
+        let last = listed.iter().copied().max().unwrap_or(0);
+        let attributes: Vec<u32> = match (address.class, address.instance) {
+            (Class::IDENTITY, 1..) => (1..=7).collect(),
+            (Class::TCP_IP, 1..) => (1..=last.min(13)).collect(),
+            (Class::ETHERNET_LINK, 1..) => (1..=last.min(11)).collect(),
+            _ => listed.to_vec(),
+        };
+        attributes.into_iter().flat_map(|attribute| self.value(object, address, attribute)).collect()
+    }
+
+    pub(super) fn set_single(&mut self, address: Address, data: &[u8]) -> Check {
+        let (object, attribute) = self.attribute(address)?;
+        require(address.instance != 0 && object.settable.contains(&attribute), General::NOT_SETTABLE)?;
+        if address.class == Class::ASSEMBLY {
+            assembly::check_writable(&self.devices[address.device].manager, address.instance)?;
+        }
+        let size = self.value(object, address, attribute).len();
+        require(data.len() >= size, General::NOT_ENOUGH_DATA)?;
+        require(data.len() <= size, General::TOO_MUCH_DATA)?;
+        let stored = match (address.class, attribute) {
+            (Class::ASSEMBLY, 3) => {
+                assembly::write(&mut self.devices[address.device].manager, address.instance, data)
+            }
+            _ => self.set_network(address.class, attribute, data)?,
+        };
+        if !stored {
+            let name = [address.class.0, address.instance, attribute];
+            self.devices[address.device].written.insert(name, data.to_vec());
+        }
+        Ok(())
+    }
+
+    /// An attribute that a profile declares and the target does not know is a 16-bit zero.
+    fn value(&self, object: &Object, address: Address, attribute: u32) -> Vec<u8> {
+        let device = &self.devices[address.device];
+        if let Some(written) = device.written.get(&[object.class, address.instance, attribute]) {
+            return written.clone();
+        }
+        let known = match address.class {
+            _ if address.instance == 0 => directory::class_attribute(object, attribute),
+            Class::IDENTITY => identity::get(&device.manager, attribute),
+            Class::MESSAGE_ROUTER => directory::router_attribute(device, attribute),
+            Class::ASSEMBLY => assembly::get(&device.manager, address.instance, attribute),
+            Class::CONNECTION_MANAGER => connection_manager::get(device, attribute),
+            Class::TCP_IP => network::tcp_ip(&self.node, attribute),
+            Class::ETHERNET_LINK => network::ethernet_link(&self.node, attribute),
+            Class::QOS => network::qos(&self.node, attribute),
+            _ => None,
+        };
+        known.unwrap_or_else(|| word(0))
+    }
+}
+
+fn readable(object: &Object, address: Address) -> &[u32] {
+    if address.instance == 0 { &object.class_attributes } else { &object.attributes }
+}
+
+fn word(value: u16) -> Vec<u8> {
+    value.to_le_bytes().to_vec()
+}

@@ -1,0 +1,77 @@
+//! What the target wants sent, in order.
+
+use std::collections::VecDeque;
+use std::net::SocketAddrV4;
+
+use super::TcpId;
+
+/// Something for the link to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Action<'a> {
+    SendTcp {
+        tcp: TcpId,
+        bytes: &'a [u8],
+    },
+    /// Close the connection once what was sent on it has left. The target has already forgotten it.
+    CloseTcp(TcpId),
+    /// Send from the encapsulation port.
+    SendUdp {
+        to: SocketAddrV4,
+        dscp: u8,
+        bytes: &'a [u8],
+    },
+    /// Send from the I/O port, or from any other if `other_port` is set.
+    SendIo {
+        to: SocketAddrV4,
+        dscp: u8,
+        ttl: u8,
+        other_port: bool,
+        bytes: &'a [u8],
+    },
+}
+
+/// An [`Action`] without its bytes.
+#[derive(Clone, Copy, Debug)]
+pub enum Way {
+    Tcp(TcpId),
+    Close(TcpId),
+    Udp { to: SocketAddrV4, dscp: u8 },
+    Io { to: SocketAddrV4, dscp: u8, ttl: u8, other_port: bool },
+}
+
+#[derive(Debug, Default)]
+pub struct Outbox {
+    pub queue: VecDeque<(Way, Vec<u8>)>,
+    /// The bytes of the action last handed out.
+    lent: Vec<u8>,
+    /// The buffers of I/O packets that have been sent, so that the next ones need no allocation.
+    spare: Vec<Vec<u8>>,
+}
+
+impl Outbox {
+    pub fn push(&mut self, way: Way, bytes: Vec<u8>) {
+        self.queue.push_back((way, bytes));
+    }
+
+    /// A buffer for an I/O packet.
+    pub fn buffer(&mut self) -> Vec<u8> {
+        self.spare.pop().unwrap_or_default()
+    }
+
+    pub fn poll(&mut self) -> Option<Action<'_>> {
+        let (way, bytes) = self.queue.pop_front()?;
+        let bytes = if matches!(way, Way::Io { .. }) {
+            self.spare.push(bytes);
+            self.spare.last()?
+        } else {
+            self.lent = bytes;
+            &self.lent
+        };
+        Some(match way {
+            Way::Tcp(tcp) => Action::SendTcp { tcp, bytes },
+            Way::Close(tcp) => Action::CloseTcp(tcp),
+            Way::Udp { to, dscp } => Action::SendUdp { to, dscp, bytes },
+            Way::Io { to, dscp, ttl, other_port } => Action::SendIo { to, dscp, ttl, other_port, bytes },
+        })
+    }
+}

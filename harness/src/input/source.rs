@@ -25,19 +25,20 @@ const SIGNATURES: [(&[u8], &str, &str); 7] = [
 
 /// The text of a user's file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Source {
     /// What messages call the file.
     pub name: String,
     /// The text, without a byte-order mark and with LF line ends.
     pub text: String,
+    /// Whether some of it was neither UTF-8 nor UTF-16.
+    is_guessed: bool,
 }
 
 impl Source {
     /// Takes text that is already decoded.
     pub fn new(name: &str, text: &str) -> Self {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), text }
+        Self { name: name.into(), text, is_guessed: false }
     }
 
     /// Reads a regular file of up to 16 MiB, and decodes it as [`Self::from_bytes`] does.
@@ -73,14 +74,20 @@ impl Source {
         }
         let (marked, mark_length) = Encoding::for_bom(bytes).unzip();
         let bytes = &bytes[mark_length.unwrap_or(0)..];
+        let mut is_guessed = false;
         let text = match marked.or_else(|| unmarked_utf16(bytes)) {
             Some(utf16) if utf16 == UTF_16LE || utf16 == UTF_16BE => utf16
                 .decode_without_bom_handling_and_without_replacement(bytes)
                 .ok_or_else(|| refusal("UTF-16 text that is damaged or cut short"))?,
-            _ => match str::from_utf8(bytes) {
-                Ok(text) => text.into(),
-                Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-            },
+            // Piece by piece, since a file that has been through two editors can hold both.
+            _ => bytes
+                .utf8_chunks()
+                .inspect(|chunk| is_guessed |= !chunk.invalid().is_empty())
+                .flat_map(|chunk| {
+                    [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
+                })
+                .collect::<String>()
+                .into(),
         };
         // A file that was read out of a device can end in padding, and one from DOS in Ctrl-Z.
         let text = text.trim_end_matches(['\0', '\x1a']);
@@ -90,7 +97,15 @@ impl Source {
         if text.trim().is_empty() {
             return Err(refusal("empty"));
         }
-        Ok(Self::new(name, text))
+        Ok(Self { is_guessed, ..Self::new(name, text) })
+    }
+
+    /// A warning if the text was read as code page 1252 and does not look like a Western language.
+    pub(crate) fn encoding_doubt(&self) -> Option<Diagnostic> {
+        let mut runs = self.text.split(|c: char| c.is_ascii()).filter(|_| self.is_guessed);
+        let start = self.text.find(runs.find(|run| run.chars().count() > 3)?)?;
+        let warning = self.warning(start..start, "this was read as code page 1252, so names may be garbled");
+        Some(warning.help("save the file as UTF-8"))
     }
 
     /// An error at these bytes of the text.

@@ -11,6 +11,7 @@ fn every_encoding_gives_the_same_text() {
         plain.into(),
         marked.into(),
         b"a = \"5 \xb5s \x80\"\nb\n\x1a".to_vec(),
+        b"a = \"5 \xc2\xb5s \x80\"\nb\n".to_vec(),
         utf16(plain, u16::to_le_bytes),
         utf16(plain, u16::to_be_bytes),
         utf16(marked, u16::to_le_bytes),
@@ -18,6 +19,14 @@ fn every_encoding_gives_the_same_text() {
     ] {
         assert_eq!(Source::from_bytes("f", &bytes).unwrap().text, "a = \"5 µs €\"\nb\n", "{bytes:x?}");
     }
+}
+
+#[test]
+fn another_code_page_is_doubted() {
+    let doubt = |bytes: &[u8]| Source::from_bytes("f", bytes).unwrap().encoding_doubt()?.line();
+    assert_eq!(doubt(b"Gr\xf6\xdfe\n\xca\xeb\xe0\xef\xe0\xed"), Some(2));
+    assert_eq!(doubt(b"Gr\xf6\xdfe"), None);
+    assert_eq!(doubt("Клапан".as_bytes()), None);
 }
 
 #[test]

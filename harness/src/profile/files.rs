@@ -45,7 +45,11 @@ impl Files {
 
     /// Reads the files. An EDS, a statement or a TOML file that lists connections takes the place of `base`.
     pub fn load(&self, base: Profile) -> Result<Loaded, Diagnostic> {
-        let read = |path: &Option<PathBuf>| path.as_deref().map(Source::read).transpose();
+        let mut doubts = Vec::new();
+        let mut read = |path: &Option<PathBuf>| {
+            let source = path.as_deref().map(Source::read).transpose();
+            source.inspect(|source| doubts.extend(source.as_ref().and_then(Source::encoding_doubt)))
+        };
         if self.eds.is_none() && !self.params.is_empty() {
             return Err(Diagnostic::new("parameter values need an EDS file").help("name one with --eds"));
         }
@@ -63,6 +67,7 @@ impl Files {
             overrides.apply(&mut loaded.profile)?;
         }
         loaded.profile.keep_connections(&self.connections)?;
+        loaded.warnings.extend(doubts);
         Ok(loaded)
     }
 }

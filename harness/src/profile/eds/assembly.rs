@@ -66,12 +66,30 @@ impl Reader<'_> {
     }
 
     /// The number in a size field, or the value of the parameter that it names. `None` if it is empty.
-    pub(super) fn size(&self, field: Field) -> Result<Option<u32>, Problem> {
+    pub(super) fn size(&mut self, field: Field) -> Result<Option<u32>, Problem> {
         match field.word().starts_with(char::is_alphabetic) {
             _ if field.is_empty() => Ok(None),
-            true => self.value(self.param(field)?).map(Some),
+            true => {
+                let param = self.param(field)?;
+                if let Some(excess) = param.excess(param.default().word()) {
+                    self.warnings
+                        .add(param.default().span(), format!("the default of {} {excess}", param.key()));
+                }
+                self.value(param).map(Some)
+            }
             false => field.number("a size").map(Some),
         }
+    }
+
+    /// `Param3:5` stands for the bits of `Param3` from bit 5 up.
+    fn member(&mut self, field: Field, depth: usize) -> Rc<Image> {
+        let part = field.word().split_once(':').and_then(|(name, bit)| Some((name, bit.parse::<u8>().ok()?)));
+        let Some((name, first)) = part else { return self.image(field.word(), field, depth) };
+        let data = self.image(name, field, depth).data.clone().map(|bytes| {
+            let value = bytes.iter().take(16).rfold(0, |sum, &byte| sum << 8 | u128::from(byte));
+            value.unbounded_shr(first.into()).to_le_bytes().into()
+        });
+        Rc::new(Image { bits: Ok(1), data })
     }
 
     fn assembly(&mut self, entry: &Entry, depth: usize) -> Image {
@@ -84,7 +102,7 @@ impl Reader<'_> {
                     bits: Err(Problem::mistake(member.span(), "a constant member has no size")),
                     data: Ok(constant.to_le_bytes().into()),
                 }),
-                None => self.image(member.word(), member, depth + 1),
+                None => self.member(member, depth + 1),
             };
             let bits = self.size(size).and_then(|bits| bits.map_or_else(|| member.bits.clone(), Ok));
             if let Err(problem) = append(&mut sum, bits, &member) {

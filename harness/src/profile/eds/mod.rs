@@ -12,7 +12,7 @@ mod sheet;
 #[cfg(test)]
 mod tests;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 use self::assembly::Image;
@@ -29,7 +29,7 @@ struct Reader<'a> {
     sheet: &'a Sheet<'a>,
     warnings: Warnings,
     /// The user's values for parameters.
-    chosen: HashMap<usize, String>,
+    chosen: BTreeMap<usize, param::Chosen>,
     /// `None` while the entry is being worked out.
     images: HashMap<usize, Option<Rc<Image>>>,
     rpis: HashMap<usize, Option<RpiRange>>,
@@ -47,6 +47,11 @@ pub(super) fn read(source: &Source, params: &[(String, String)]) -> Result<Loade
     let mut profile = Profile { identity: Some(identity(sheet, source)?), ..Profile::default() };
     reader.connections(&mut profile).map_err(refuse)?;
     profile.capacity = reader.capacity(&profile.connections);
+    for unused in reader.chosen.values().filter(|chosen| !chosen.is_used.get()) {
+        reader
+            .warnings
+            .add(unused.key.clone(), "no connection uses this parameter, so its value has no effect");
+    }
     Ok(Loaded { profile, warnings: reader.warnings.into_diagnostics(source) })
 }
 
@@ -92,12 +97,20 @@ fn identity(sheet: &Sheet, source: &Source) -> Result<Identity, Diagnostic> {
 
 impl<'a> Reader<'a> {
     fn connections(&mut self, profile: &mut Profile) -> Result<(), Problem> {
-        for (index, entry) in self.sheet.numbered("connectionmanager", "Connection").enumerate() {
+        let sheet = self.sheet;
+        let entries = ["Connection", "ProxyConnect", "ProxiedConnect"]
+            .into_iter()
+            .flat_map(|prefix| sheet.numbered("connectionmanager", prefix).map(move |entry| (prefix, entry)));
+        for (index, (prefix, entry)) in entries.enumerate() {
             if index == MAX_CONNECTIONS {
                 let reason = format!("the file exceeds the limit of {MAX_CONNECTIONS} connections");
                 return Err(Problem::fatal(entry.key.span(), reason));
             }
-            let read = match self.connection(entry) {
+            let read = match prefix {
+                "Connection" => self.connection(entry),
+                _ => Err(Problem::unsupported("it is made for a module of a modular device")),
+            };
+            let read = match read {
                 Ok(connection) => Ok(connection),
                 Err(problem) if problem.severity == Severity::Fatal => return Err(problem),
                 Err(Problem { severity, span, reason }) => {
@@ -107,7 +120,7 @@ impl<'a> Reader<'a> {
                     Err(reason)
                 }
             };
-            let key = format!("Connection{}", entry.label("Connection").unwrap_or_default());
+            let key = format!("{prefix}{}", entry.label(prefix).unwrap_or_default());
             profile.declare(key, entry.field(13).text().trim().into(), read);
         }
         Ok(())

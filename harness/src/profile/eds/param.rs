@@ -1,5 +1,8 @@
 //! `ParamN` entries: their limits, their values, and the values that a user chooses.
 
+use std::cell::Cell;
+use std::ops::Range;
+
 use super::Reader;
 use super::problem::Problem;
 use super::sheet::{Entry, Field, Sheet, integer};
@@ -71,7 +74,12 @@ impl<'a> Param<'a> {
 
     /// The least and the greatest value, where the file gives them.
     pub fn limits(self) -> (Option<i128>, Option<i128>) {
-        (self.0.field(10).integer(), self.0.field(11).integer())
+        // Files write a negative limit in hexadecimal as its two's complement.
+        let limit = |position| match (self.0.field(position).integer()?, self.data_type()) {
+            (limit, Type::Signed(size)) if limit >> (8 * size - 1) == 1 => Some(limit - (1 << (8 * size))),
+            (limit, _) => Some(limit),
+        };
+        (limit(10), limit(11))
     }
 
     pub fn default(self) -> Field<'a> {
@@ -112,7 +120,7 @@ impl<'a> Param<'a> {
     }
 
     /// Why `value` is outside the limits of the file or of the type.
-    fn excess(self, value: &str) -> Option<String> {
+    pub fn excess(self, value: &str) -> Option<String> {
         let (min, max) = self.limits();
         let (min, max) = match self.data_type() {
             Type::Bool => (0, 1),
@@ -146,9 +154,15 @@ impl<'a> Reader<'a> {
         entry.label("Param").map(|_| Param(entry)).ok_or_else(other)
     }
 
+    fn chosen(&self, param: Param) -> Option<&str> {
+        let chosen = self.chosen.get(&param.0.key.span().start)?;
+        chosen.is_used.set(true);
+        Some(&chosen.value)
+    }
+
     /// The user's value for a numeric parameter, or its default.
     pub(super) fn value<T: TryFrom<i128>>(&self, param: Param) -> Result<T, Problem> {
-        let Some(chosen) = self.chosen.get(&param.0.key.span().start) else {
+        let Some(chosen) = self.chosen(param) else {
             return param.default().number(&format!("the default of {}", param.key()));
         };
         let unusable = || Problem::fatal(param.0.key.span(), format!("{} cannot be {chosen}", param.key()));
@@ -157,8 +171,7 @@ impl<'a> Reader<'a> {
 
     /// The bytes of the user's value for a parameter, or of its default, as far as an open can carry them.
     pub(super) fn bytes(&self, param: Param) -> Result<Vec<u8>, Problem> {
-        let value =
-            self.chosen.get(&param.0.key.span().start).cloned().unwrap_or_else(|| param.default().text());
+        let value = self.chosen(param).map_or_else(|| param.default().text(), String::from);
         let mut bytes = param.encode(&value).ok_or_else(|| {
             Problem::mistake(
                 param.default().span(),
@@ -171,13 +184,20 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// A user's value for a parameter.
+pub(super) struct Chosen {
+    pub key: Range<usize>,
+    value: String,
+    pub is_used: Cell<bool>,
+}
+
 /// Checks a user's value, and gives it with the place of its parameter.
 pub(super) fn choose(
     sheet: &Sheet,
     source: &Source,
     name: &str,
     value: &str,
-) -> Result<(usize, String), Diagnostic> {
+) -> Result<(usize, Chosen), Diagnostic> {
     let param = find(sheet, source, name.trim())?;
     let listed =
         param.choices(sheet).find(|(_, label)| label.text().trim().eq_ignore_ascii_case(value.trim()));
@@ -193,7 +213,10 @@ pub(super) fn choose(
         Some(flaw) => {
             Err(source.error(param.0.key.span(), format!("the value `{value}` for {} {flaw}", param.key())))
         }
-        None => Ok((param.0.key.span().start, value)),
+        None => Ok((
+            param.0.key.span().start,
+            Chosen { key: param.0.key.span(), value, is_used: Cell::new(false) },
+        )),
     }
 }
 

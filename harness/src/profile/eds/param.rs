@@ -61,6 +61,11 @@ impl<'a> Param<'a> {
     /// In bytes.
     pub fn size(self) -> Result<u16, Problem> {
         match self.data_type() {
+            // The size field of a string is that of one character, and its maximum is its length.
+            Type::Text(width) if !self.0.field(11).is_empty() => {
+                let length: u16 = self.0.field(11).number(&format!("the length of {}", self.key()))?;
+                Ok(length.saturating_add(width.into()))
+            }
             _ if !self.0.field(6).is_empty() => {
                 self.0.field(6).number(&format!("the size of {}", self.key()))
             }
@@ -178,7 +183,8 @@ impl<'a> Reader<'a> {
                 format!("the default of {} is not of its type", param.key()),
             )
         })?;
-        let size = param.size().map_or(bytes.len(), usize::from);
+        let is_text = matches!(param.data_type(), Type::Text(_));
+        let size = param.size().ok().filter(|_| !is_text).map_or(bytes.len(), usize::from);
         bytes.resize(size.min(MAX_PATH), 0);
         Ok(bytes)
     }

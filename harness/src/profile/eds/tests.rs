@@ -179,6 +179,7 @@ fn configuration_is_built_from_defaults() {
     for (edits, config) in [
         (&[(MEMBERS, "3, Param3, 3, , 4, Param4, 6, 0x21")][..], "85 87"),
         (&[(MEMBERS, "1, Param3:1, 1, Param3:2, 6, Param4:8")], "fe"),
+        (&[(MEMBERS, "40, Param6"), ("0xDA", "0xD0"), ("0, 3, ", ",, ")], "02 00 61 62 00"),
         (&[(MEMBERS, ", Param5, , Param6")], "00 00 c0 3f 02 61 62 00"),
         (&[(MEMBERS, "4, 1, 12, Assem4; Assem4 = ,,,,,, 8, Param3, 8, Param4")], "51 e0"),
         (&[(",, , Assem3", ", Param2, , Assem3")], "06 00 05 fe ff"),

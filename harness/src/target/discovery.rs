@@ -18,7 +18,7 @@ const MAX_DELAYED: usize = 256;
 pub struct Delayed {
     pub at: Moment,
     to: SocketAddrV4,
-    bytes: Vec<u8>,
+    pub bytes: Vec<u8>,
 }
 
 impl Target {

@@ -13,20 +13,29 @@ mod objects;
 mod outbox;
 mod router;
 mod session;
+mod switches;
+#[cfg(test)]
+mod tests;
+mod variation;
 
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 pub use config::Config;
-pub use faults::{Fault, Switch};
 pub(crate) use outbox::Action;
+pub use variation::{Fault, Switch};
 
 use crate::profile::Profile;
 use crate::time::Moment;
-use crate::wire::IoPacket;
+use crate::wire::{Frame, IoPacket};
 use device::Device;
+use manager::ConnectionKey;
 use node::{Node, Settings};
 use session::Client;
+use variation::hooks::{
+    BytesCall, ConsumeCall, DatagramCall, DeadlineCall, DisconnectCall, OutgoingCall, StartCall, TimeoutCall,
+};
+use variation::{Hook, Leftovers};
 
 /// Names a TCP connection. The link chooses it, and does not use it twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -51,11 +60,14 @@ pub(crate) struct Target {
     delayed: Vec<discovery::Delayed>,
     /// Carried out once the reply has been sent.
     restart: Option<Restart>,
+    /// Where faults and switches step in. Without any, each `...Call` goes straight to its step.
+    hooks: Vec<Hook>,
+    leftovers: Leftovers,
 }
 
 impl Target {
     pub fn new(profile: &Profile, config: Config) -> Self {
-        Self {
+        let mut target = Self {
             node: Node::new(&config),
             devices: device::chain(profile),
             clients: BTreeMap::new(),
@@ -63,7 +75,11 @@ impl Target {
             inactivity_check: None,
             delayed: Vec::new(),
             restart: None,
-        }
+            hooks: variation::hooks_of(&config),
+            leftovers: Leftovers::default(),
+        };
+        StartCall::new(&mut target, profile).serve();
+        target
     }
 
     pub fn handle_connect(&mut self, now: Moment, tcp: TcpId, peer: SocketAddrV4) {
@@ -73,19 +89,19 @@ impl Target {
 
     pub fn handle_tcp(&mut self, now: Moment, tcp: TcpId, bytes: &[u8]) {
         self.node.now = now;
-        self.receive(tcp, bytes);
+        BytesCall::new(self, tcp, bytes).serve();
     }
 
     pub fn handle_disconnect(&mut self, now: Moment, tcp: TcpId) {
         self.node.now = now;
-        self.forget(tcp);
+        DisconnectCall::new(self, tcp).serve();
     }
 
     /// A datagram on the encapsulation port.
     pub fn handle_udp(&mut self, now: Moment, from: SocketAddrV4, broadcast: bool, bytes: &[u8]) {
         self.node.now = now;
-        if let Ok(frame) = crate::wire::Frame::decode(bytes) {
-            self.serve_datagram(from, broadcast, &frame);
+        if let Ok(frame) = Frame::decode(bytes) {
+            DatagramCall::new(self, from, broadcast, frame).serve();
         }
     }
 
@@ -93,15 +109,13 @@ impl Target {
     pub fn handle_io(&mut self, now: Moment, from: SocketAddrV4, bytes: &[u8]) {
         self.node.now = now;
         if let Ok(packet) = IoPacket::decode(bytes) {
-            self.consume(*from.ip(), &packet);
+            ConsumeCall::new(self, from, packet.id, packet.sequence, packet.body.data.into()).serve();
         }
     }
 
     pub fn handle_deadline(&mut self, now: Moment) {
         self.node.now = now;
-        self.run_timers();
-        self.close_inactive();
-        self.send_delayed();
+        DeadlineCall::new(self).serve();
     }
 
     pub fn next_deadline(&self) -> Option<Moment> {
@@ -110,7 +124,14 @@ impl Target {
     }
 
     pub fn poll_action(&mut self) -> Option<Action<'_>> {
-        self.node.outbox.poll()
+        loop {
+            let (way, bytes) = self.node.outbox.pop()?;
+            let mut call = OutgoingCall::new(self, way, bytes);
+            if call.serve() {
+                let OutgoingCall { way, bytes, .. } = call;
+                return Some(self.node.outbox.lend(way, bytes));
+            }
+        }
     }
 
     /// How many sessions may be registered at once.
@@ -141,13 +162,22 @@ impl Target {
         self.devices.iter_mut().find_map(|device| device.manager.consume(self.node.now, from, packet));
     }
 
-    fn run_timers(&mut self) {
+    fn run_deadlines(&mut self) {
         for device in 0..self.devices.len() {
-            while let Some(tcp) = self.devices[device].manager.run_timers(&mut self.node) {
-                self.devices[device].count(objects::Counter::Timeouts);
-                self.close_abandoned(tcp);
+            while let Some(key) = self.devices[device].manager.run_timers(&mut self.node) {
+                TimeoutCall::new(self, device, key).serve();
             }
         }
+        self.close_inactive();
+        self.send_delayed();
+    }
+
+    fn time_out(&mut self, device: usize, key: ConnectionKey) {
+        let device = &mut self.devices[device];
+        let tcp = device.manager.connections[&key].tcp;
+        device.manager.time_out(key);
+        device.count(objects::Counter::Timeouts);
+        self.close_abandoned(tcp);
     }
 
     /// Restarts a device at once. The one on the network takes the others and every client with it.
@@ -163,6 +193,7 @@ impl Target {
             self.devices[restart.device].written.clear();
         }
         self.node.booted = self.node.stored;
+        self.leftovers = Leftovers::default();
         if restart.device == 0 {
             while let Some((&tcp, _)) = self.clients.first_key_value() {
                 self.close(tcp);

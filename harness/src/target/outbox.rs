@@ -41,7 +41,7 @@ pub enum Way {
 
 #[derive(Debug, Default)]
 pub struct Outbox {
-    pub queue: VecDeque<(Way, Vec<u8>)>,
+    queue: VecDeque<(Way, Vec<u8>)>,
     /// The bytes of the action last handed out.
     lent: Vec<u8>,
     /// The buffers of I/O packets that have been sent, so that the next ones need no allocation.
@@ -58,20 +58,24 @@ impl Outbox {
         self.spare.pop().unwrap_or_default()
     }
 
-    pub fn poll(&mut self) -> Option<Action<'_>> {
-        let (way, bytes) = self.queue.pop_front()?;
+    pub fn pop(&mut self) -> Option<(Way, Vec<u8>)> {
+        self.queue.pop_front()
+    }
+
+    /// Takes back what was popped, to lend it out as an action.
+    pub fn lend(&mut self, way: Way, bytes: Vec<u8>) -> Action<'_> {
         let bytes = if matches!(way, Way::Io { .. }) {
             self.spare.push(bytes);
-            self.spare.last()?
+            &self.spare[self.spare.len() - 1]
         } else {
             self.lent = bytes;
             &self.lent
         };
-        Some(match way {
+        match way {
             Way::Tcp(tcp) => Action::SendTcp { tcp, bytes },
             Way::Close(tcp) => Action::CloseTcp(tcp),
             Way::Udp { to, dscp } => Action::SendUdp { to, dscp, bytes },
             Way::Io { to, dscp, ttl, other_port } => Action::SendIo { to, dscp, ttl, other_port, bytes },
-        })
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Target;
 use super::manager::{Origin, Rejection, check_key, require};
+use super::variation::hooks::ExplicitCall;
 use crate::wire::{
     Class, General, Item, Logical, Path, Reply, Request, Segment, Service, decode_multiple, encode_multiple,
 };
@@ -53,16 +54,12 @@ impl Target {
         message: &[u8],
     ) -> Vec<u8> {
         let service = Service(message.first().copied().unwrap_or_default());
-        let reply = match Request::decode(message) {
-            Err(_) => Reply::failure(service, General::PATH_SIZE_INVALID),
-            Ok(_) if exchange.depth == MAX_DEPTH => Reply::failure(service, General::RESOURCE_UNAVAILABLE),
-            Ok(request) => {
-                exchange.depth += 1;
-                let reply = self.serve_request(exchange, device, &request);
-                exchange.depth -= 1;
-                reply
-            }
-        };
+        // A request that cannot be decoded has a path size that runs past its end.
+        let overrun = |_| Request { service, path_size: Some(u8::MAX), ..Request::default() };
+        let request = Request::decode(message).unwrap_or_else(overrun);
+        exchange.depth += 1;
+        let reply = ExplicitCall::new(self, exchange, device, request).serve();
+        exchange.depth -= 1;
         let bytes = reply.encode();
         if bytes.len() > exchange.room {
             Reply::failure(service, General::REPLY_TOO_LARGE).encode()
@@ -86,6 +83,8 @@ impl Target {
         device: usize,
         request: &Request,
     ) -> Result<Reply, Rejection> {
+        require(exchange.depth <= MAX_DEPTH, General::RESOURCE_UNAVAILABLE)?;
+        require(request.path_size.is_none(), General::PATH_SIZE_INVALID)?;
         let address = self.resolve(device, &request.path)?;
         self.check_service(address, request.service)?;
         require(address.member.is_none(), General::PATH_SEGMENT_ERROR)?;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::manager::{ConnectionKey, Origin};
 use super::outbox::Way;
 use super::router::Exchange;
+use super::variation::hooks::MessageCall;
 use super::{Target, TcpId};
 use crate::time::Moment;
 use crate::wire::{
@@ -79,7 +80,7 @@ impl Target {
             client.buffer.push(bytes);
         }
         while let Some(frame) = self.clients.get_mut(&tcp).and_then(|client| client.buffer.pop()) {
-            if let Some(reply) = self.serve_frame(tcp, &frame) {
+            if let Some(reply) = MessageCall::new(self, tcp, frame).serve() {
                 self.node.outbox.push(Way::Tcp(tcp), reply.encode());
             }
             if let Some(restart) = self.restart.take() {

@@ -18,7 +18,8 @@ const IO_TURN: usize = 512;
 /// A socket, with the options last set on it.
 struct Port {
     socket: UdpSocket,
-    /// The same socket, as the poller knows it.
+    /// The same socket as the poller knows it, which has to see each read that would block.
+    #[cfg(not(unix))]
     polled: mio::net::UdpSocket,
     dscp: u8,
     multicast_ttl: u8,
@@ -26,13 +27,25 @@ struct Port {
 
 impl Port {
     fn new(registry: &Registry, token: Token, socket: UdpSocket) -> io::Result<Self> {
+        #[cfg(unix)]
+        let mut polled = mio::unix::SourceFd(&std::os::fd::AsRawFd::as_raw_fd(&socket));
+        #[cfg(not(unix))]
         let mut polled = mio::net::UdpSocket::from_std(socket.try_clone()?);
         registry.register(&mut polled, token, Interest::READABLE)?;
-        Ok(Self { socket, polled, dscp: 0, multicast_ttl: 1 })
+        Ok(Self {
+            socket,
+            #[cfg(not(unix))]
+            polled,
+            dscp: 0,
+            multicast_ttl: 1,
+        })
     }
 
     fn receive(&self, buffer: &mut [u8]) -> io::Result<os::Received> {
-        self.polled.try_io(|| os::receive(&self.socket, buffer))
+        #[cfg(not(unix))]
+        return self.polled.try_io(|| os::receive(&self.socket, buffer));
+        #[cfg(unix)]
+        os::receive(&self.socket, buffer)
     }
 
     fn send(&mut self, to: SocketAddrV4, dscp: u8, bytes: &[u8]) {

@@ -1,40 +1,25 @@
-//! Seeded faults and switches.
+//! Seeded faults: one realistic way each to break a rule, so that the cases can be shown to catch it.
 
-macro_rules! named {
-    ($(#[$doc:meta])* $name:ident) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub struct $name(&'static str, &'static str);
+mod closing;
+mod discovery;
+mod io;
+mod keying;
+mod objects;
+mod opening;
+mod ownership;
+mod sessions;
+mod timing;
 
-        impl $name {
-            /// Every one.
-            pub fn all() -> impl Iterator<Item = Self> {
-                std::iter::empty()
-            }
+use super::variation::Variation;
 
-            /// The one called `name`.
-            pub fn from_name(name: &str) -> Option<Self> {
-                Self::all().find(|known| known.name() == name)
-            }
-
-            /// Its name.
-            pub fn name(self) -> &'static str {
-                self.0
-            }
-
-            /// What it does.
-            pub fn summary(self) -> &'static str {
-                self.1
-            }
-        }
-    };
-}
-
-named!(
-    /// One way to break a rule.
-    Fault
-);
-named!(
-    /// One lawful alternative.
-    Switch
-);
+pub static TABLES: [&[Variation]; 9] = [
+    sessions::ROWS,
+    discovery::ROWS,
+    objects::ROWS,
+    opening::ROWS,
+    keying::ROWS,
+    ownership::ROWS,
+    closing::ROWS,
+    timing::ROWS,
+    io::ROWS,
+];

@@ -75,8 +75,8 @@ fn entry(mut declared: profile::Connection, assemblies: &mut Vec<Assembly>) -> E
     Entry {
         application: canonical(&Path::decode(&declared.path).unwrap_or_default().0),
         points,
-        output: reserve(assemblies, consumes, points.consumed, declared.o2t.data_size.into()),
         input: reserve(assemblies, Role::Input, points.produced, declared.t2o.data_size.into()),
+        output: reserve(assemblies, consumes, points.consumed, declared.o2t.data_size.into()),
         config: reserve(assemblies, Role::Config, points.config, declared.config.len()),
         mirror: declared.mirror.unwrap_or(Mirror { size: u16::MAX, ..Mirror::default() }),
         declared,

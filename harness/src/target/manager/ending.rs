@@ -23,7 +23,7 @@ impl Manager {
     }
 
     /// The stream of an exclusive owner that times out stops, whoever shares it.
-    pub(super) fn time_out(&mut self, key: ConnectionKey) {
+    pub fn time_out(&mut self, key: ConnectionKey) {
         let Connection { io, ref open, .. } = self.connections[&key];
         let triad = open.triad;
         self.faulted |= io.is_some();

@@ -72,7 +72,7 @@ impl Manager {
 }
 
 impl super::Connection {
-    pub(super) fn is_messaging_on(&self, tcp: TcpId) -> bool {
+    pub fn is_messaging_on(&self, tcp: TcpId) -> bool {
         self.io.is_none() && self.tcp == tcp
     }
 }

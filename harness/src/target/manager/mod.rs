@@ -22,8 +22,9 @@ pub use catalog::{Assembly, Entry, Limits, Role};
 pub use connection::{Connection, ConnectionKey};
 pub use keying::check_key;
 pub use open::{Grant, Origin};
+pub use path::ConnectionPath;
 pub use production::{Stream, StreamKey};
-pub use timers::Timers;
+pub use timers::{Timer, Timers};
 
 use crate::profile::{Identity, Profile};
 use crate::wire::{Extended, General, Micros};

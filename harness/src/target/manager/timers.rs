@@ -7,7 +7,6 @@ use std::collections::BinaryHeap;
 use std::time::Duration;
 
 use super::{Connection, ConnectionKey, Manager, StreamKey};
-use crate::target::TcpId;
 use crate::target::node::Node;
 use crate::time::Moment;
 
@@ -45,7 +44,7 @@ impl Timers {
         self.0.pop().map(|Reverse((_, timer))| timer)
     }
 
-    pub(super) fn await_first_packet(&mut self, key: ConnectionKey, now: Moment, watchdog: Duration) {
+    pub fn await_first_packet(&mut self, key: ConnectionKey, now: Moment, watchdog: Duration) {
         self.set(Timer::Watchdog(key), now + watchdog.max(FIRST_WAIT));
     }
 
@@ -59,20 +58,17 @@ impl Timers {
 }
 
 impl Manager {
-    /// Does what is due, up to the next timeout. Returns the TCP connection that opened what timed out.
-    pub fn run_timers(&mut self, node: &mut Node) -> Option<TcpId> {
+    /// Does what is due, up to the next watchdog that has run out. Returns its connection.
+    pub fn run_timers(&mut self, node: &mut Node) -> Option<ConnectionKey> {
         loop {
             match self.timers.take_due(node.now)? {
                 Timer::Interval(key) => self.interval_ended(node, key),
                 Timer::Inhibit(key) => self.inhibit_ended(node, key),
                 Timer::Watchdog(key) => {
-                    let Connection { heard, watchdog, tcp, .. } = self.connections[&key];
+                    let Connection { heard, watchdog, .. } = self.connections[&key];
                     match heard.map(|heard| heard + watchdog) {
                         Some(expiry) if expiry > node.now => self.timers.set(Timer::Watchdog(key), expiry),
-                        _ => {
-                            self.time_out(key);
-                            return Some(tcp);
-                        }
+                        _ => return Some(key),
                     }
                 }
             }

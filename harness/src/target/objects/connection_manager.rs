@@ -5,6 +5,7 @@ use crate::target::Target;
 use crate::target::device::{Device, Unroutable, follow};
 use crate::target::manager::{Check, Rejection};
 use crate::target::router::Exchange;
+use crate::target::variation::hooks::{CloseCall, OpenCall};
 use crate::wire::{
     CloseReply, Extended, ForwardClose, ForwardOpen, General, Item, ItemType, Reader, Refusal, Reply,
     Request, Service, Sockaddr, Triad, UnconnectedSend,
@@ -70,7 +71,7 @@ impl Target {
         let large = request.service == Service::LARGE_FORWARD_OPEN;
         let mut open = ForwardOpen::decode(&request.data, large).map_err(|_| cut_off())?;
         (*device, open.path) = self.route(*device, open.path_size, &open.path)?;
-        let grant = self.devices[*device].manager.open(&mut self.node, &exchange.origin, &open)?;
+        let grant = OpenCall::new(self, exchange.origin, *device, open).serve()?;
         for (kind, address) in
             [(ItemType::SOCKADDR_O2T, grant.o2t_sockaddr), (ItemType::SOCKADDR_T2O, grant.t2o_sockaddr)]
         {
@@ -109,8 +110,9 @@ impl Target {
     ) -> Result<Vec<u8>, Unroutable> {
         let mut close = ForwardClose::decode(&request.data).map_err(|_| cut_off())?;
         (*device, close.path) = self.route(*device, close.path_size, &close.path)?;
-        self.devices[*device].manager.close(exchange.origin.ip, close.triad)?;
-        Ok(CloseReply { triad: close.triad, ..CloseReply::default() }.encode())
+        let triad = close.triad;
+        CloseCall::new(self, exchange.origin, *device, close).serve()?;
+        Ok(CloseReply { triad, ..CloseReply::default() }.encode())
     }
 
     /// The device that a connection path leads to, and the rest of the path.

@@ -7,7 +7,7 @@ mod identity;
 mod network;
 
 pub use connection_manager::Counter;
-pub use directory::directory;
+pub use directory::{directory, needs_large_open};
 pub use identity::{OPERATIONAL, product_name, status_word};
 
 use super::Target;

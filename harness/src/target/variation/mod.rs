@@ -1,0 +1,107 @@
+//! Departures from the target's usual behaviour: faults, which break a rule, and switches, which do not.
+//!
+//! Each is a row in a table, and acts only through the [`hooks`]. The rest of the target knows none of them.
+
+pub mod hooks;
+mod opening;
+mod tools;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fmt;
+
+pub use hooks::Hook;
+pub use tools::edit_items;
+
+use super::{Config, faults, switches};
+use crate::wire::Triad;
+
+/// One row of a table.
+pub struct Variation {
+    name: &'static str,
+    summary: &'static str,
+    hooks: [Option<Hook>; 2],
+}
+
+/// A variation that acts through one hook.
+pub const fn row(name: &'static str, summary: &'static str, hook: Hook) -> Variation {
+    Variation { name, summary, hooks: [Some(hook), None] }
+}
+
+impl Variation {
+    /// Adds a second hook.
+    pub const fn and(self, hook: Hook) -> Self {
+        Self { hooks: [self.hooks[0], Some(hook)], ..self }
+    }
+}
+
+/// What variations remember between events, until the target restarts.
+#[derive(Debug, Default)]
+pub struct Leftovers {
+    /// Owners that timed out and are still owed their outputs, by device and assembly.
+    pub claims: BTreeMap<(usize, usize), Triad>,
+    /// The latest connections that timed out.
+    pub timed_out: VecDeque<Triad>,
+    /// Whether a connection that a listener could depend on has ever been open.
+    pub was_controlled: bool,
+}
+
+/// The hooks that `config` asks for, outermost first. The order in which it names them does not matter.
+pub fn hooks_of(config: &Config) -> Vec<Hook> {
+    let switches = Switch::all().filter(|switch| config.switches.contains(switch)).map(|switch| switch.0);
+    let faults = Fault::all().filter(|fault| config.faults.contains(fault)).map(|fault| fault.0);
+    switches.chain(faults).flat_map(|variation| variation.hooks).flatten().collect()
+}
+
+macro_rules! named {
+    ($(#[$doc:meta])* $name:ident in $tables:path) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy)]
+        pub struct $name(&'static Variation);
+
+        impl $name {
+            /// Every one, by topic.
+            pub fn all() -> impl Iterator<Item = Self> {
+                $tables.iter().copied().flatten().map(Self)
+            }
+
+            /// The one called `name`.
+            pub fn from_name(name: &str) -> Option<Self> {
+                Self::all().find(|known| known.name() == name)
+            }
+
+            /// Its name, in kebab-case.
+            pub fn name(self) -> &'static str {
+                self.0.name
+            }
+
+            /// What the target then does, in one line.
+            pub fn summary(self) -> &'static str {
+                self.0.summary
+            }
+        }
+
+        impl PartialEq for $name {
+            fn eq(&self, other: &Self) -> bool {
+                self.name() == other.name()
+            }
+        }
+
+        impl Eq for $name {}
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(self.name())
+            }
+        }
+    };
+}
+
+named! {
+    /// One realistic way for the reference target to break a rule.
+    Fault in faults::TABLES
+}
+
+named! {
+    /// One way in which a real device may differ from the reference target and still be right.
+    Switch in switches::TABLES
+}

@@ -1,8 +1,22 @@
 //! A conformance test harness for EtherNet/IP (CIP) devices.
+//!
+//! - [`wire`] turns messages into bytes and back.
+//! - [`profile`] is what a device declares, read from its EDS file or others.
+//! - [`runner`] runs suites of cases against a device and judges it.
+//! - [`target`] configures the reference adapter, and [`Server`] puts it on the network.
 
+#[doc(hidden)]
+pub mod cli;
 pub mod input;
 mod link;
+mod originator;
 pub mod profile;
+mod report;
+pub mod runner;
+mod scanner;
+mod script;
 pub mod target;
 pub mod time;
 pub mod wire;
+
+pub use link::server::Server;

@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `cipcheck` command.
+
+fn main() -> std::process::ExitCode {
+    cipcheck::cli::main()
+}

@@ -1,5 +1,88 @@
-//! What moves bytes and time.
+//! What moves bytes and time: real sockets and a real clock, or a simulation of both.
 
+pub(crate) mod live;
+pub(crate) mod loopback;
 pub(crate) mod os;
+mod pacer;
 pub(crate) mod server;
+pub(crate) mod sim;
 pub(crate) mod stall;
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::Duration;
+
+use self::stall::Stalls;
+use crate::originator::Producer;
+use crate::time::Moment;
+
+/// One of our TCP connections.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Tcp(pub u64);
+
+/// Where the device is, and where we are.
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    /// The device's encapsulation address.
+    pub device: SocketAddrV4,
+    /// Our addresses, each with the UDP port on which it takes I/O. There is at least one.
+    pub hosts: Vec<SocketAddrV4>,
+}
+
+/// A UDP datagram that reached us.
+#[derive(Clone, Debug)]
+pub(crate) struct Datagram {
+    pub at: Moment,
+    /// Our port, or the multicast group.
+    pub local: SocketAddrV4,
+    pub from: SocketAddrV4,
+    pub dscp: Option<u8>,
+    pub bytes: Vec<u8>,
+}
+
+/// Something that came from the network.
+#[derive(Clone, Debug)]
+pub(crate) enum Event {
+    Bytes(Tcp, Vec<u8>),
+    Closed(Tcp),
+    Datagram(Datagram),
+}
+
+/// The originator's view of a network and its clock. UDP sockets are known by their local address.
+pub(crate) trait Link {
+    fn site(&self) -> &Site;
+
+    fn now(&self) -> Moment;
+
+    /// Opens a TCP connection to the device from our address `from`.
+    fn connect(&mut self, from: Ipv4Addr, timeout: Duration) -> io::Result<Tcp>;
+
+    /// Sends `bytes` in a segment of their own. A failure shows as [`Event::Closed`].
+    fn send(&mut self, tcp: Tcp, bytes: &[u8]);
+
+    /// Closes a connection, by a reset if `abort`.
+    fn close(&mut self, tcp: Tcp, abort: bool);
+
+    /// Opens another UDP port on our address `ip`.
+    fn bind(&mut self, ip: Ipv4Addr) -> io::Result<SocketAddrV4>;
+
+    /// Starts to hear a multicast group on our first address.
+    fn join(&mut self, group: SocketAddrV4) -> io::Result<()>;
+
+    /// Undoes every `bind` and `join`.
+    fn release(&mut self);
+
+    fn send_udp(&mut self, from: SocketAddrV4, to: SocketAddrV4, bytes: &[u8]) -> io::Result<()>;
+
+    /// Sends `producer`'s packets on time, whatever the caller is doing, until `halt(key)`.
+    fn produce(&mut self, key: usize, producer: Producer);
+
+    /// Stops a producer and hands it back.
+    fn halt(&mut self, key: usize) -> Option<Producer>;
+
+    /// The next event, or `None` once `until` has come and everything that arrived before it has been given.
+    fn wait(&mut self, until: Moment) -> Option<Event>;
+
+    /// How much our own host has stalled since `start`.
+    fn stalls(&self, start: Moment) -> Stalls;
+}

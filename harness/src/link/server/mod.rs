@@ -43,7 +43,13 @@ pub struct Server {
 }
 
 impl Server {
-    /// Fails with `AddrInUse` if another target has the address. A port of 0 stands for any free one.
+    /// Starts a target shaped by `profile`, on a thread of its own. It fails with `AddrInUse` if another has
+    /// the address. A port of 0 stands for any free one.
+    pub fn listen(profile: &Profile, config: Config) -> io::Result<Self> {
+        Self::start(profile, config, Arc::default())
+    }
+
+    /// [`Self::listen`], noting in `stalls` whenever the host keeps the target waiting.
     pub(crate) fn start(profile: &Profile, mut config: Config, stalls: Arc<StallLog>) -> io::Result<Self> {
         let poller = Poller::new()?;
         let (clients, datagrams) = bind(&poller, &mut config)?;

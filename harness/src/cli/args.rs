@@ -1,0 +1,209 @@
+//! Arguments that several commands share.
+
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, ToSocketAddrs};
+use std::path::PathBuf;
+
+use super::Error;
+use crate::input::{Diagnostic, suggest};
+use crate::profile::{Files, Profile};
+use crate::runner::{Host, Options, Permission, Suites};
+use crate::target::{Config, Fault, Switch};
+use crate::wire::ENCAP_PORT;
+
+/// The files that describe the device.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Device")]
+pub(super) struct DeviceArgs {
+    /// The device's EDS file
+    #[arg(long, value_name = "FILE")]
+    eds: Option<PathBuf>,
+    /// The device's statement of conformance
+    #[arg(long, value_name = "FILE")]
+    soc: Option<PathBuf>,
+    /// A TOML profile, which overrides the other files key by key
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
+    /// Give an EDS parameter a value other than its default
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    param: Vec<(String, String)>,
+    /// Use only this connection, by entry or name
+    #[arg(long, value_name = "ENTRY")]
+    connection: Vec<String>,
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, as in Param3=16")?;
+    Ok((name.trim().into(), value.trim().into()))
+}
+
+impl DeviceArgs {
+    pub fn files(&self) -> Files {
+        let (eds, soc, toml) = (self.eds.clone(), self.soc.clone(), self.profile.clone());
+        Files { eds, soc, toml, params: self.param.clone(), connections: self.connection.clone() }
+    }
+
+    /// The profile of a real device if `for_host`, and otherwise of the reference target. Prints any warnings.
+    pub fn load(&self, for_host: bool) -> Result<Profile, Error> {
+        let loaded = self.files().load(if for_host { Profile::default() } else { Profile::reference() })?;
+        loaded.warnings.iter().for_each(|warning| warn!("{warning}"));
+        Ok(loaded.profile)
+    }
+}
+
+/// How to reach a real device.
+#[derive(Debug, clap::Args)]
+pub(super) struct HostArgs {
+    /// The device's address. Without one, the bundled reference target stands in
+    #[arg(value_name = "HOST[:PORT]")]
+    pub host: Option<String>,
+    /// Our own address. Some cases need a second one
+    #[arg(long, value_name = "IP", requires = "host", help_heading = "Network")]
+    bind: Vec<Ipv4Addr>,
+    /// Our UDP port for I/O [default: 2222 if it is free]
+    #[arg(long, value_name = "N", requires = "host", help_heading = "Network")]
+    io_port: Option<u16>,
+    /// Allow what can move machinery or change the device
+    #[arg(long, value_name = "LIST", value_delimiter = ',', ignore_case = true, help_heading = "Network")]
+    pub allow: Vec<Permission>,
+}
+
+impl HostArgs {
+    pub fn resolve(&self) -> Result<Option<Host>, Error> {
+        let Some(text) = &self.host else { return Ok(None) };
+        let address = resolve(text)?;
+        let ip = address.ip();
+        if ip.is_unspecified() || ip.is_broadcast() || ip.is_multicast() {
+            return Err(Diagnostic::new(format!("{ip} is not the address of one device")).into());
+        }
+        Ok(Some(Host { address, bind: self.bind.clone(), io_port: self.io_port }))
+    }
+}
+
+fn resolve(text: &str) -> Result<SocketAddrV4, Error> {
+    let problem = match socket_address(text) {
+        Ok(address) => return Ok(address),
+        Err(problem) => problem,
+    };
+    let (name, port) =
+        text.split_once(':').map_or((text, Ok(ENCAP_PORT)), |(name, port)| (name, port.parse()));
+    let is_name = name.contains(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
+    let is_file =
+        [".eds", ".soc", ".toml", ".yaml"].iter().any(|end| text.to_ascii_lowercase().ends_with(end));
+    match port {
+        _ if is_file => Err(Diagnostic::new(format!("`{text}` looks like a file, not a host"))
+            .help("put --eds, --soc, --profile or --suite before it")
+            .into()),
+        Ok(port) if is_name => {
+            let found = (name, port)
+                .to_socket_addrs()
+                .map_err(|error| Error::NoJudgement(format!("cannot look up {name}: {error}")))?;
+            let ipv4 = found
+                .into_iter()
+                .find_map(|address| if let SocketAddr::V4(address) = address { Some(address) } else { None });
+            ipv4.ok_or_else(|| Error::NoJudgement(format!("{name} has no IPv4 address")))
+        }
+        _ => Err(Diagnostic::new(format!("`{text}` is not a host")).help(problem).into()),
+    }
+}
+
+/// Reads `IP` or `IP:PORT`.
+pub(super) fn socket_address(text: &str) -> Result<SocketAddrV4, String> {
+    let parsed = text.parse().or_else(|_| text.parse().map(|ip| SocketAddrV4::new(ip, ENCAP_PORT)));
+    parsed.map_err(|_| {
+        "write an IPv4 address, with a port if it is not 44818: 192.0.2.7 or 192.0.2.7:44819".into()
+    })
+}
+
+/// How the reference target departs from its usual self.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Reference target")]
+pub(super) struct TargetArgs {
+    /// Make it misbehave in one way (see `cipcheck target --list-faults`)
+    #[arg(long, value_name = "NAME", value_parser = fault)]
+    fault: Vec<Fault>,
+    /// Make it take a lawful alternative (see `cipcheck target --list-switches`)
+    #[arg(long, value_name = "NAME", value_parser = switch)]
+    switch: Vec<Switch>,
+}
+
+fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>, flag: &str) -> String {
+    suggest(name, known)
+        .map_or(format!("`cipcheck target {flag}` gives the names"), |near| format!("did you mean `{near}`?"))
+}
+
+fn fault(name: &str) -> Result<Fault, String> {
+    Fault::from_name(name)
+        .ok_or_else(|| unknown(name, Fault::all().map(|fault| fault.name()), "--list-faults"))
+}
+
+fn switch(name: &str) -> Result<Switch, String> {
+    Switch::from_name(name)
+        .ok_or_else(|| unknown(name, Switch::all().map(|switch| switch.name()), "--list-switches"))
+}
+
+impl TargetArgs {
+    pub fn config(&self) -> Config {
+        Config { faults: self.fault.clone(), switches: self.switch.clone(), ..Config::default() }
+    }
+
+    /// Refuses these arguments beside a HOST.
+    pub fn require_none(&self) -> Result<(), Error> {
+        if self.fault.is_empty() && self.switch.is_empty() {
+            return Ok(());
+        }
+        Err(Diagnostic::new("--fault and --switch shape the bundled target, and a HOST is given")
+            .help("leave out the HOST")
+            .into())
+    }
+}
+
+/// Which cases to take.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Cases")]
+pub(super) struct CaseArgs {
+    /// A suite file or a folder of them, in place of the built-in suites
+    #[arg(long, value_name = "PATH")]
+    suite: Vec<PathBuf>,
+    /// Take only the cases that match; `*` matches anything
+    #[arg(long, value_name = "GLOB")]
+    only: Vec<String>,
+    /// Leave out the cases that match
+    #[arg(long, value_name = "GLOB")]
+    skip: Vec<String>,
+    /// Run the deep cases on every connection, not only on the first of each kind
+    #[arg(long)]
+    all_connections: bool,
+}
+
+impl CaseArgs {
+    pub fn suites(&self) -> Result<Suites, Error> {
+        load_suites(&self.suite)
+    }
+
+    pub fn options(&self) -> Options {
+        Options {
+            only: self.only.clone(),
+            skip: self.skip.clone(),
+            all_connections: self.all_connections,
+            ..Options::default()
+        }
+    }
+}
+
+/// The suites at `paths`, or the built-in ones if there are none.
+pub(super) fn load_suites(paths: &[PathBuf]) -> Result<Suites, Error> {
+    let mut suites = if paths.is_empty() { Suites::bundled() } else { Suites::default() };
+    for path in paths {
+        suites.add_path(path).map_err(|error| {
+            let prefix = format!("{}/", path.display());
+            let built_in = !path.exists() && Suites::bundled().ids().any(|id| id.starts_with(&prefix));
+            if built_in {
+                error.help(format!("for the built-in suite of that name, write --only '{prefix}*'"))
+            } else {
+                error
+            }
+        })?;
+    }
+    Ok(suites)
+}

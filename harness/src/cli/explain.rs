@@ -1,0 +1,111 @@
+//! `cipcheck explain`.
+
+use std::path::PathBuf;
+
+use super::args::load_suites;
+use super::{Error, Exit};
+use crate::input::{Diagnostic, printable, suggest};
+use crate::originator::checks;
+use crate::profile::Profile;
+use crate::report::terminal::BOLD;
+use crate::runner::{self, Level, Options, Subject, Suites, glob_matches};
+use crate::script::{Case, evidence};
+use crate::wire::{EncapStatus, Status};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// A case ID; a status code in hexadecimal, such as 0x0106 or 0x08; or `checks`, for what every reply has to meet
+    #[arg(value_name = "CASE-OR-CODE")]
+    subject: String,
+    /// A suite file or a folder of them, in place of the built-in suites
+    #[arg(long, value_name = "PATH")]
+    suite: Vec<PathBuf>,
+}
+
+pub(super) fn explain(args: &Args) -> Result<Exit, Error> {
+    let subject = args.subject.trim();
+    if subject == "checks" {
+        checks::ALL
+            .iter()
+            .for_each(|check| say!("{:<16} {:<6} {}", check.id, check.level.name(), check.rule));
+        return Ok(Exit::Passed);
+    }
+    let suites = load_suites(&args.suite)?;
+    // People quote a refusal as 0x0106, 16#0106, 106 or 01/0106.
+    let digits = subject.to_ascii_lowercase().replace("0x", "").replace("16#", "");
+    if let Ok(code) = u16::from_str_radix(digits.strip_prefix("01/").unwrap_or(&digits), 16) {
+        return explain_code(code, &suites);
+    }
+    let name = subject.split_once('[').map_or(subject, |(name, _)| name);
+    let is_meant = |case: &&Case| glob_matches(name, &case.id) || *case.text.id == name;
+    let mut cases = suites.cases.iter().filter(is_meant).peekable();
+    if cases.peek().is_none() {
+        let help = suggest(name, suites.ids())
+            .map_or("`cipcheck list` shows the IDs".into(), |near| format!("did you mean `{near}`?"));
+        return Err(Diagnostic::new(format!("`{subject}` is neither a case nor a status code"))
+            .help(help)
+            .into());
+    }
+    cases.try_for_each(|case| explain_case(case, subject, &suites)).map(|()| Exit::Passed)
+}
+
+fn explain_code(code: u16, suites: &Suites) -> Result<Exit, Error> {
+    let (status, encapsulation) = (Status::from_code(code), EncapStatus(code.into()).name());
+    if code == 0 || status.advice().is_some() {
+        let layer = if code > 0xff { "Extended status, under general status 0x01" } else { "General status" };
+        say!("{BOLD}{status}{BOLD:#}\n{layer}.");
+    } else if encapsulation.is_none() {
+        let error = Diagnostic::new(format!("{code:#06x} is not a status code that we know"));
+        return Err(error
+            .help("codes are read as hexadecimal; the device's manual lists its vendor-specific ones")
+            .into());
+    }
+    if let Some(advice) = status.advice() {
+        say!("\nUsual cause: {}\nWhat to check: {}", advice.cause, advice.check);
+    }
+    if let Some(name) = encapsulation {
+        say!(
+            "{}In an encapsulation header, status {code:#04x} means: {name}.",
+            if code < 0x64 { "\n" } else { "" }
+        );
+    }
+    let expecting: Vec<&str> =
+        suites.cases.iter().filter(|case| case.expects_code(code)).map(|case| &case.id[..]).collect();
+    if !expecting.is_empty() {
+        say!("\nCases that accept it:\n  {}", expecting.join("\n  "));
+    }
+    Ok(Exit::Passed)
+}
+
+fn explain_case(case: &Case, asked: &str, suites: &Suites) -> Result<(), Error> {
+    let meaning = match case.level {
+        Level::Must => "breaking it is a failure",
+        Level::Should => "breaking it is a warning, or a failure under --strict",
+        Level::May => "sources disagree, so another choice is only noted",
+    };
+    say!(
+        "{BOLD}{}{BOLD:#}\n{}\n\nLevel: {}; {meaning}.",
+        case.id,
+        printable(case.rule.trim()),
+        case.level.name()
+    );
+    for key in &case.evidence {
+        say!("Evidence: {}", printable(evidence::find(key).map_or(key, |source| source.description)));
+    }
+    say!("Written at: {}:{}", printable(&case.source.name), case.source.line(case.text.id.span.start));
+    // The variant asked for may be of another device's connection, so any variant will do in its place.
+    let options = Options { only: vec![case.id.clone()], ..Options::default() };
+    let report = runner::run(
+        suites,
+        &Profile::reference(),
+        &Subject::Simulated(Default::default()),
+        &options,
+        &mut |_| {},
+    )?;
+    if let Some(result) = report.cases.iter().find(|result| result.id == asked).or(report.cases.first()) {
+        say!("\nHow {} goes against the reference target:", printable(&result.id));
+        result.transcript.iter().for_each(|line| say!("  {}", printable(&line.to_string())));
+    }
+    say!("");
+    Ok(())
+}

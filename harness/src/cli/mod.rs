@@ -1,0 +1,146 @@
+//! Arguments and exit codes. This is the binary's body, and no part of the library's API.
+
+/// Prints a line. A closed pipe is the reader's business, and must not cost the report.
+macro_rules! say {
+    ($($word:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(anstream::stdout(), $($word)*);
+    }};
+}
+
+/// Prints a line to standard error.
+macro_rules! warn {
+    ($($word:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(anstream::stderr(), $($word)*);
+    }};
+}
+
+mod args;
+mod explain;
+mod interrupt;
+mod list;
+mod run;
+mod target;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::input::{Diagnostic, printable};
+use crate::runner::RunError;
+
+/// Tests an EtherNet/IP (CIP) device against the rules of the protocol. It is not ODVA's conformance test.
+#[derive(Debug, Parser)]
+#[command(name = "cipcheck", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  nothing failed
+  1  the device failed something
+  2  bad usage or a bad input file
+  3  no judgement: unreachable, in use, interrupted, no case ran, or inconclusive under --strict";
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Run the suites against a device, or against the bundled reference target
+    #[command(after_help = "Example:\n  cipcheck run 192.0.2.7 --eds device.eds")]
+    Run(run::Args),
+    /// Serve the reference target, for any scanner to use
+    #[command(after_help = "Example:\n  cipcheck target --eds device.eds --listen 127.0.0.2")]
+    Target(target::Args),
+    /// List the cases that a run would have
+    #[command(after_help = "Example:\n  cipcheck list --only 'keying/*'")]
+    List(list::Args),
+    /// Explain a case or a status code
+    #[command(
+        after_help = "Examples:\n  cipcheck explain 0x0106\n  cipcheck explain ownership/second-owner-is-refused"
+    )]
+    Explain(explain::Args),
+    /// Print the JSON Schema of suite or profile files, for an editor
+    #[command(after_help = "Example:\n  cipcheck schema suite > suite.schema.json")]
+    Schema {
+        /// The kind of file
+        #[arg(value_parser = ["suite", "profile"])]
+        kind: String,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(cipcheck completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command ends, which is its exit code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    Passed = 0,
+    Failed = 1,
+    BadInput = 2,
+    NoJudgement = 3,
+}
+
+/// Why a command could not do its job.
+#[derive(Debug)]
+enum Error {
+    Input(Diagnostic),
+    NoJudgement(String),
+}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Input(diagnostic)
+    }
+}
+
+impl From<RunError> for Error {
+    fn from(error: RunError) -> Self {
+        match error {
+            RunError::Script(diagnostic) => Self::Input(diagnostic),
+            RunError::NoJudgement(why) => Self::NoJudgement(why),
+        }
+    }
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Run(args) => run::run(&args),
+        Command::Target(args) => target::serve(&args),
+        Command::List(args) => list::list(&args),
+        Command::Explain(args) => explain::explain(&args),
+        Command::Schema { kind } => {
+            say!(
+                "{:#}",
+                if kind == "suite" {
+                    crate::runner::Suites::schema()
+                } else {
+                    crate::profile::Profile::schema()
+                }
+            );
+            Ok(Exit::Passed)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "cipcheck", &mut script);
+            say!("{}", String::from_utf8_lossy(&script).trim_end());
+            Ok(Exit::Passed)
+        }
+    };
+    let exit = result.unwrap_or_else(|error| match error {
+        Error::Input(diagnostic) => {
+            warn!("{diagnostic}");
+            Exit::BadInput
+        }
+        Error::NoJudgement(why) => {
+            warn!("error: {}", printable(&why));
+            Exit::NoJudgement
+        }
+    });
+    ExitCode::from(exit as u8)
+}

@@ -1,0 +1,238 @@
+//! The link over real sockets: tokio for TCP and for receiving, and a thread of its own for paced I/O.
+
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::io::{self, ErrorKind, Read};
+use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use socket2::SockRef;
+use tokio::io::{AsyncWriteExt, Interest};
+use tokio::net::{TcpSocket, TcpStream};
+use tokio::runtime::{self, Runtime};
+use tokio::time::{timeout, timeout_at};
+
+use super::pacer::Pacer;
+use super::stall::{StallLog, Stalls};
+use super::{Datagram, Event, Link, Site, Tcp, os};
+use crate::originator::Producer;
+use crate::time::Moment;
+
+/// A device that takes no bytes for this long has as good as closed the connection.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
+/// Reads from one socket in one turn, so that a flood on it starves no other.
+const BURST: usize = 256;
+
+struct Port {
+    local: SocketAddrV4,
+    socket: Arc<UdpSocket>,
+    /// The same socket, for tokio to say when it is readable.
+    readiness: tokio::net::UdpSocket,
+}
+
+/// The sockets, and what has been read from them but not yet asked for.
+struct Sockets {
+    epoch: Instant,
+    streams: Vec<(Tcp, TcpStream)>,
+    /// The hosts' I/O ports, then whatever `bind` and `join` added.
+    ports: Vec<Port>,
+    events: VecDeque<Event>,
+    buffer: Vec<u8>,
+}
+
+pub(crate) struct LiveLink {
+    site: Site,
+    sockets: Sockets,
+    connections_made: u64,
+    pacer: Pacer,
+    stalls: Arc<StallLog>,
+    runtime: Runtime,
+}
+
+impl LiveLink {
+    /// A link to `device` from the addresses that `io_sockets` are bound to.
+    pub fn new(device: SocketAddrV4, io_sockets: Vec<UdpSocket>, stalls: Arc<StallLog>) -> io::Result<Self> {
+        let epoch = Instant::now();
+        let buffer = vec![0; os::MAX_DATAGRAM];
+        let mut link = Self {
+            site: Site { device, hosts: Vec::new() },
+            sockets: Sockets {
+                epoch,
+                streams: Vec::new(),
+                ports: Vec::new(),
+                events: VecDeque::new(),
+                buffer,
+            },
+            connections_made: 0,
+            pacer: Pacer::start(epoch, Arc::clone(&stalls))?,
+            stalls,
+            runtime: runtime::Builder::new_current_thread().enable_all().build()?,
+        };
+        for socket in io_sockets {
+            let local = link.adopt(socket, None)?;
+            link.site.hosts.push(local);
+        }
+        Ok(link)
+    }
+
+    fn adopt(&mut self, socket: UdpSocket, group: Option<SocketAddrV4>) -> io::Result<SocketAddrV4> {
+        let local = group.unwrap_or(os::ipv4(socket.local_addr()?));
+        if group.is_none() {
+            // Whatever we send to many leaves by the interface that faces the device.
+            SockRef::from(&socket).set_multicast_if_v4(local.ip())?;
+            socket.set_broadcast(true)?;
+        }
+        let _context = self.runtime.enter();
+        let readiness = tokio::net::UdpSocket::from_std(socket.try_clone()?)?;
+        self.sockets.ports.push(Port { local, socket: Arc::new(socket), readiness });
+        Ok(local)
+    }
+
+    fn port(&self, local: SocketAddrV4) -> Option<&Port> {
+        self.sockets.ports.iter().find(|port| port.local == local)
+    }
+}
+
+impl Sockets {
+    /// Reads every socket that tokio knows to be readable, or without a context, every socket.
+    fn read(&mut self, mut context: Option<&mut Context>) {
+        let Self { epoch, streams, ports, events, buffer } = self;
+        for port in ports {
+            for _ in 0..BURST {
+                let mut receive = || os::receive(&port.socket, buffer);
+                let result =
+                    match context.as_deref_mut().map(|context| port.readiness.poll_recv_ready(context)) {
+                        Some(Poll::Pending) => break,
+                        Some(Poll::Ready(_)) => port.readiness.try_io(Interest::READABLE, receive),
+                        None => receive(),
+                    };
+                match result {
+                    Ok(received) => events.push_back(Event::Datagram(Datagram {
+                        at: Moment(received.arrival().saturating_duration_since(*epoch)),
+                        local: port.local,
+                        from: received.from,
+                        dscp: received.dscp,
+                        bytes: buffer[..received.length].to_vec(),
+                    })),
+                    Err(_) if context.is_none() => break,
+                    // Asking tokio again is what registers the wake-up.
+                    Err(_) => {}
+                }
+            }
+        }
+        streams.retain(|(tcp, stream)| {
+            loop {
+                let result = match context.as_deref_mut().map(|context| stream.poll_read_ready(context)) {
+                    Some(Poll::Pending) => return true,
+                    Some(Poll::Ready(_)) => stream.try_read(buffer),
+                    None => (&*SockRef::from(stream)).read(buffer),
+                };
+                match result {
+                    Ok(length @ 1..) => events.push_back(Event::Bytes(*tcp, buffer[..length].to_vec())),
+                    Err(error) if error.kind() == ErrorKind::WouldBlock && context.is_some() => continue,
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                    _ => {
+                        events.push_back(Event::Closed(*tcp));
+                        return false;
+                    }
+                }
+                return true;
+            }
+        });
+    }
+}
+
+impl Link for LiveLink {
+    fn site(&self) -> &Site {
+        &self.site
+    }
+
+    fn now(&self) -> Moment {
+        Moment(self.sockets.epoch.elapsed())
+    }
+
+    fn connect(&mut self, from: Ipv4Addr, limit: Duration) -> io::Result<Tcp> {
+        let stream = self.runtime.block_on(async {
+            let socket = TcpSocket::new_v4()?;
+            socket.bind(SocketAddrV4::new(from, 0).into())?;
+            timeout(limit, socket.connect(self.site.device.into())).await.map_err(|_| ErrorKind::TimedOut)?
+        })?;
+        stream.set_nodelay(true)?;
+        self.connections_made += 1;
+        let tcp = Tcp(self.connections_made);
+        self.sockets.streams.push((tcp, stream));
+        Ok(tcp)
+    }
+
+    fn send(&mut self, tcp: Tcp, bytes: &[u8]) {
+        let Some((_, stream)) = self.sockets.streams.iter_mut().find(|entry| entry.0 == tcp) else { return };
+        let written = self.runtime.block_on(async { timeout(WRITE_TIMEOUT, stream.write_all(bytes)).await });
+        if !matches!(written, Ok(Ok(()))) {
+            // A reply that came just before the device hung up still counts.
+            self.sockets.read(None);
+            self.close(tcp, true);
+            self.sockets.events.push_back(Event::Closed(tcp));
+        }
+    }
+
+    fn close(&mut self, tcp: Tcp, abort: bool) {
+        for (_, stream) in self.sockets.streams.extract_if(.., |entry| entry.0 == tcp) {
+            if abort {
+                // Without it the connection closes in the ordinary way, which will do.
+                let _ = SockRef::from(&stream).set_linger(Some(Duration::ZERO));
+            }
+        }
+    }
+
+    fn bind(&mut self, ip: Ipv4Addr) -> io::Result<SocketAddrV4> {
+        self.adopt(os::bind_udp(SocketAddrV4::new(ip, 0), false)?, None)
+    }
+
+    fn join(&mut self, group: SocketAddrV4) -> io::Result<()> {
+        if self.port(group).is_none() {
+            self.adopt(os::join(group, *self.site.hosts[0].ip())?, Some(group))?;
+        }
+        Ok(())
+    }
+
+    fn release(&mut self) {
+        self.sockets.ports.truncate(self.site.hosts.len());
+    }
+
+    fn send_udp(&mut self, from: SocketAddrV4, to: SocketAddrV4, bytes: &[u8]) -> io::Result<()> {
+        self.port(from).ok_or(ErrorKind::AddrNotAvailable)?.socket.send_to(bytes, to).map(drop)
+    }
+
+    fn produce(&mut self, key: usize, producer: Producer) {
+        if let Some(port) = self.port(producer.from) {
+            self.pacer.insert(key, producer, Arc::clone(&port.socket));
+        }
+    }
+
+    fn halt(&mut self, key: usize) -> Option<Producer> {
+        self.pacer.remove(key)
+    }
+
+    fn wait(&mut self, until: Moment) -> Option<Event> {
+        let (sockets, now) = (&mut self.sockets, Instant::now());
+        let deadline = sockets.epoch.checked_add(until.0).unwrap_or(now);
+        if sockets.events.is_empty() && now < deadline {
+            let some_event = poll_fn(|context| {
+                sockets.read(Some(context));
+                if sockets.events.is_empty() { Poll::Pending } else { Poll::Ready(()) }
+            });
+            let _ = self.runtime.block_on(async { timeout_at(deadline.into(), some_event).await });
+        }
+        if sockets.events.is_empty() {
+            // tokio's knowledge may be stale after a stall, and silence has to be real.
+            sockets.read(None);
+        }
+        sockets.events.pop_front()
+    }
+
+    fn stalls(&self, start: Moment) -> Stalls {
+        self.stalls.since(self.sockets.epoch + start.0)
+    }
+}

@@ -1,0 +1,73 @@
+//! Choosing our own addresses and ports, so that nothing on one host collides.
+
+use std::io::{self, ErrorKind};
+use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::os;
+use crate::wire::IO_PORT;
+
+/// The subnet of an address from [`fresh_address`].
+pub(crate) const NETMASK: Ipv4Addr = Ipv4Addr::new(255, 255, 0, 0);
+const TRIES: usize = 8;
+
+/// A loopback address that this process has not used lately, in a subnet that another is unlikely to choose.
+/// Neighbours get different multicast groups, which follow from the low bits.
+pub(crate) fn fresh_address() -> Ipv4Addr {
+    static SUBNET: OnceLock<(u8, u32)> = OnceLock::new();
+    static USED: AtomicU32 = AtomicU32::new(0);
+    let &(subnet, first) = SUBNET.get_or_init(|| (2 * fastrand::u8(1..127), fastrand::u32(..0x1_0000)));
+    let host = first.wrapping_add(USED.fetch_add(1, Ordering::Relaxed)) % 0xfffe + 1;
+    Ipv4Addr::new(127, subnet, (host >> 8) as u8, host as u8)
+}
+
+/// Our I/O sockets for talking to `device`, one for each address in `binds`.
+///
+/// Without `binds`, a loopback device is met from three loopback addresses, the last in another subnet, and any
+/// other device from the address that the routing table picks. Without `io_port`, each socket takes port 2222
+/// if that is free and is not the device's own, and otherwise any port.
+pub(crate) fn io_sockets(
+    device: SocketAddrV4,
+    binds: &[Ipv4Addr],
+    io_port: Option<u16>,
+) -> io::Result<Vec<UdpSocket>> {
+    let bind = |ip: Ipv4Addr| {
+        let at = |port| os::bind_udp(SocketAddrV4::new(ip, port), false);
+        let named =
+            |error: io::Error| io::Error::new(error.kind(), format!("cannot take I/O on {ip}: {error}"));
+        match io_port {
+            Some(port) => at(port),
+            None if ip == *device.ip() => at(0),
+            None => at(IO_PORT).or_else(|_| at(0)),
+        }
+        .map_err(named)
+    };
+    if !binds.is_empty() {
+        return binds.iter().copied().map(bind).collect();
+    }
+    if device.ip().is_loopback() {
+        let next_subnet = Ipv4Addr::from_bits(fresh_address().to_bits() ^ 0x0001_0000);
+        // Some systems have no loopback address but 127.0.0.1.
+        if let Ok(sockets) = [fresh_address(), fresh_address(), next_subnet].into_iter().map(bind).collect() {
+            return Ok(sockets);
+        }
+    }
+    // Connecting a UDP socket sends nothing.
+    let probe = UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?;
+    probe.connect(device)?;
+    Ok(vec![bind(*os::ipv4(probe.local_addr()?).ip())?])
+}
+
+/// Calls `start` with an encapsulation address and an I/O port until one pair is free: the usual ports on a fresh
+/// address where the system allows it, and otherwise any ports (0).
+pub(crate) fn on_free_address<T>(mut start: impl FnMut(SocketAddrV4, u16) -> io::Result<T>) -> io::Result<T> {
+    for _ in 0..TRIES {
+        match start(SocketAddrV4::new(fresh_address(), crate::wire::ENCAP_PORT), IO_PORT) {
+            Err(error) if matches!(error.kind(), ErrorKind::AddrInUse | ErrorKind::AddrNotAvailable) => {}
+            result => return result,
+        }
+    }
+    start(SocketAddrV4::new(fresh_address(), 0), 0)
+        .or_else(|_| start(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 0), 0))
+}

@@ -1,0 +1,198 @@
+//! The simulated link: the reference target behind a perfect network, on a clock that jumps to the next deadline.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::io;
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::Duration;
+
+use super::stall::Stalls;
+use super::{Datagram, Event, Link, Site, Tcp};
+use crate::originator::Producer;
+use crate::profile::Profile;
+use crate::target::{Action, Config, Target, TcpId};
+use crate::time::Moment;
+use crate::wire::{ENCAP_PORT, IO_PORT};
+
+/// How long anything takes to cross the network.
+const LATENCY: Duration = Duration::from_micros(100);
+// Addresses reserved for documentation. The third host is off the device's subnet.
+const DEVICE: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 7);
+const BROADCAST: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 255);
+const HOSTS: [Ipv4Addr; 3] =
+    [Ipv4Addr::new(192, 0, 2, 1), Ipv4Addr::new(192, 0, 2, 2), Ipv4Addr::new(198, 51, 100, 1)];
+const FIRST_FREE_PORT: u16 = 50_000;
+
+enum Flight {
+    Connect(Tcp, SocketAddrV4),
+    Bytes(Tcp, Vec<u8>),
+    Close(Tcp),
+    Datagram { from: SocketAddrV4, to: SocketAddrV4, bytes: Vec<u8> },
+    ToUs(Event),
+}
+
+pub(crate) struct SimLink {
+    site: Site,
+    now: Moment,
+    target: Target,
+    /// In order of arrival, since everything takes equally long.
+    flights: VecDeque<(Moment, Flight)>,
+    producers: BTreeMap<usize, Producer>,
+    /// The hosts' I/O ports, then whatever `bind` and `join` added.
+    ports: Vec<SocketAddrV4>,
+    sockets_made: u64,
+}
+
+impl SimLink {
+    /// A link to a new target. The addresses in `config` are replaced.
+    pub fn new(profile: &Profile, mut config: Config) -> Self {
+        config.address = SocketAddrV4::new(DEVICE, ENCAP_PORT);
+        config.io_port = IO_PORT;
+        config.netmask = Ipv4Addr::new(255, 255, 255, 0);
+        let hosts = HOSTS.map(|ip| SocketAddrV4::new(ip, IO_PORT)).to_vec();
+        Self {
+            ports: hosts.clone(),
+            site: Site { device: config.address, hosts },
+            now: Moment::START,
+            target: Target::new(profile, config),
+            flights: VecDeque::new(),
+            producers: BTreeMap::new(),
+            sockets_made: 0,
+        }
+    }
+
+    fn launch(&mut self, flight: Flight) {
+        self.flights.push_back((self.now + LATENCY, flight));
+    }
+
+    fn free_port(&mut self, ip: Ipv4Addr) -> SocketAddrV4 {
+        self.sockets_made += 1;
+        SocketAddrV4::new(ip, FIRST_FREE_PORT + (self.sockets_made % 10_000) as u16)
+    }
+
+    /// Delivers a flight, and returns it if it was for us.
+    fn land(&mut self, flight: Flight) -> Option<Event> {
+        let now = self.now;
+        match flight {
+            Flight::ToUs(Event::Datagram(datagram)) if !self.ports.contains(&datagram.local) => {}
+            Flight::ToUs(event) => return Some(event),
+            Flight::Connect(tcp, peer) => self.target.handle_connect(now, TcpId(tcp.0), peer),
+            Flight::Bytes(tcp, bytes) => self.target.handle_tcp(now, TcpId(tcp.0), &bytes),
+            Flight::Close(tcp) => self.target.handle_disconnect(now, TcpId(tcp.0)),
+            Flight::Datagram { from, to, bytes } => match (*to.ip(), to.port()) {
+                (DEVICE, IO_PORT) => self.target.handle_io(now, from, &bytes),
+                (DEVICE, ENCAP_PORT) => self.target.handle_udp(now, from, false, &bytes),
+                (BROADCAST | Ipv4Addr::BROADCAST, ENCAP_PORT) => {
+                    self.target.handle_udp(now, from, true, &bytes)
+                }
+                _ => {}
+            },
+        }
+        None
+    }
+
+    fn launch_actions(&mut self) {
+        let at = self.now + LATENCY;
+        while let Some(action) = self.target.poll_action() {
+            let datagram = |port, local, dscp, bytes: &[u8]| {
+                let from = SocketAddrV4::new(DEVICE, port);
+                Event::Datagram(Datagram { at, local, from, dscp: Some(dscp), bytes: bytes.to_vec() })
+            };
+            let event = match action {
+                Action::SendTcp { tcp, bytes } => Event::Bytes(Tcp(tcp.0), bytes.to_vec()),
+                Action::CloseTcp(tcp) => Event::Closed(Tcp(tcp.0)),
+                Action::SendUdp { to, dscp, bytes } => datagram(ENCAP_PORT, to, dscp, bytes),
+                Action::SendIo { to, dscp, other_port, bytes, .. } => {
+                    datagram(if other_port { FIRST_FREE_PORT } else { IO_PORT }, to, dscp, bytes)
+                }
+            };
+            self.flights.push_back((at, Flight::ToUs(event)));
+        }
+    }
+}
+
+impl Link for SimLink {
+    fn site(&self) -> &Site {
+        &self.site
+    }
+
+    fn now(&self) -> Moment {
+        self.now
+    }
+
+    fn connect(&mut self, from: Ipv4Addr, _timeout: Duration) -> io::Result<Tcp> {
+        let peer = self.free_port(from);
+        let tcp = Tcp(self.sockets_made);
+        self.launch(Flight::Connect(tcp, peer));
+        Ok(tcp)
+    }
+
+    fn send(&mut self, tcp: Tcp, bytes: &[u8]) {
+        self.launch(Flight::Bytes(tcp, bytes.to_vec()));
+    }
+
+    fn close(&mut self, tcp: Tcp, _abort: bool) {
+        self.launch(Flight::Close(tcp));
+    }
+
+    fn bind(&mut self, ip: Ipv4Addr) -> io::Result<SocketAddrV4> {
+        let port = self.free_port(ip);
+        self.ports.push(port);
+        Ok(port)
+    }
+
+    fn join(&mut self, group: SocketAddrV4) -> io::Result<()> {
+        self.ports.push(group);
+        Ok(())
+    }
+
+    fn release(&mut self) {
+        self.ports.truncate(self.site.hosts.len());
+    }
+
+    fn send_udp(&mut self, from: SocketAddrV4, to: SocketAddrV4, bytes: &[u8]) -> io::Result<()> {
+        self.launch(Flight::Datagram { from, to, bytes: bytes.to_vec() });
+        Ok(())
+    }
+
+    fn produce(&mut self, key: usize, producer: Producer) {
+        self.producers.insert(key, producer);
+    }
+
+    fn halt(&mut self, key: usize) -> Option<Producer> {
+        self.producers.remove(&key)
+    }
+
+    fn wait(&mut self, until: Moment) -> Option<Event> {
+        loop {
+            let (flight, deadline) =
+                (self.flights.front().map(|flight| flight.0), self.target.next_deadline());
+            let packet = self.producers.values().map(|producer| producer.due).min();
+            let Some(next) =
+                [flight, deadline, packet].into_iter().flatten().min().filter(|&next| next <= until)
+            else {
+                self.now = self.now.max(until);
+                return None;
+            };
+            self.now = self.now.max(next);
+            if flight == Some(next) {
+                let (_, flight) = self.flights.pop_front()?;
+                if let Some(event) = self.land(flight) {
+                    return Some(event);
+                }
+            } else if deadline == Some(next) {
+                self.target.handle_deadline(self.now);
+            } else {
+                for producer in self.producers.values_mut().filter(|producer| producer.due <= self.now) {
+                    let (from, to, mut bytes) = (producer.from, producer.to, Vec::new());
+                    producer.emit(self.now, &mut bytes);
+                    self.flights.push_back((self.now + LATENCY, Flight::Datagram { from, to, bytes }));
+                }
+            }
+            self.launch_actions();
+        }
+    }
+
+    fn stalls(&self, _start: Moment) -> Stalls {
+        Stalls::default()
+    }
+}

@@ -1,0 +1,112 @@
+//! The T->O stream of one connection, as it reached us.
+
+use std::collections::VecDeque;
+use std::net::SocketAddrV4;
+
+use super::{Violation, checks};
+use crate::time::Moment;
+use crate::wire::{ForwardOpen, IoData, IoPacket, is_newer};
+
+/// Arrivals further back than this are forgotten, so that memory stays flat.
+const KEPT: usize = 16_384;
+
+/// One T->O packet.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Arrival {
+    pub at: Moment,
+    pub from: SocketAddrV4,
+    pub dscp: Option<u8>,
+    pub sequence: Option<u32>,
+    pub count: Option<u16>,
+    /// Whether the data differs from the packet before.
+    pub changed: bool,
+}
+
+/// Records and checks the packets that carry one connection ID to one address.
+#[derive(Clone, Debug)]
+pub(crate) struct Consumer {
+    pub id: u32,
+    /// Our port, or the multicast group.
+    pub local: SocketAddrV4,
+    pub arrivals: VecDeque<Arrival>,
+    /// The application data of the latest packet.
+    pub data: Vec<u8>,
+    /// Where a packet with our ID last arrived instead of at `local`.
+    pub misdirected: Option<SocketAddrV4>,
+    counted: bool,
+    run_idle: bool,
+    size: usize,
+    variable: bool,
+    stale: u32,
+}
+
+impl Consumer {
+    /// Listens for what `open` asks for. `shrinks` is for a format in which an empty packet means idle.
+    pub fn new(open: &ForwardOpen, local: SocketAddrV4, run_idle: bool, shrinks: bool) -> Self {
+        Self {
+            id: open.t2o_id,
+            local,
+            arrivals: VecDeque::new(),
+            data: Vec::new(),
+            misdirected: None,
+            counted: open.transport.class != 0,
+            run_idle,
+            size: open.t2o.size.into(),
+            variable: open.t2o.variable || shrinks,
+            stale: 0,
+        }
+    }
+
+    /// The packets that came after `start`.
+    pub fn since(
+        &self,
+        start: Moment,
+    ) -> impl DoubleEndedIterator<Item = &Arrival> + ExactSizeIterator + Clone {
+        self.arrivals.range(self.arrivals.partition_point(|arrival| arrival.at <= start)..)
+    }
+
+    /// Takes a packet that carries our ID, and says what is wrong with it.
+    pub fn handle_packet(
+        &mut self,
+        at: Moment,
+        from: SocketAddrV4,
+        dscp: Option<u8>,
+        packet: &IoPacket,
+    ) -> Option<Violation> {
+        let (size, previous) = (packet.body.data.len(), self.arrivals.back().copied());
+        let body = IoData::decode(packet.body.data, self.counted, self.run_idle).unwrap_or_default();
+        let changed = previous.is_some() && body.data != self.data;
+        body.data.clone_into(&mut self.data);
+        if self.arrivals.len() == KEPT {
+            self.arrivals.pop_front();
+        }
+        // Stamps are converted one by one, and `since` needs them in order.
+        let at = previous.map_or(at, |previous| at.max(previous.at));
+        self.arrivals.push_back(Arrival {
+            at,
+            from,
+            dscp,
+            sequence: packet.sequence,
+            count: body.count,
+            changed,
+        });
+
+        if size > self.size || (size < self.size && !self.variable) {
+            return Some(
+                checks::PACKET_SIZE.broken(format!("{size} bytes on a connection of {}", self.size)),
+            );
+        }
+        match (packet.sequence, previous.and_then(|previous| previous.sequence)) {
+            (None, _) if self.counted => {
+                Some(checks::PACKET_LAYOUT.broken("a class 1 packet has no sequence number"))
+            }
+            (Some(new), Some(last)) if !is_newer(new, last) => {
+                // The network may repeat or swap a packet now and then.
+                self.stale += 1;
+                (self.stale > 1)
+                    .then(|| checks::PACKET_SEQUENCE.broken(format!("number {new} followed {last}")))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! One TCP connection's encapsulation state: its handle, and which requests await replies.
+
+use std::collections::VecDeque;
+
+use super::{Violation, checks};
+use crate::wire::{Command, EncapStatus, Frame, FrameBuffer, Header};
+
+/// Replies that we gave up on are remembered this far back.
+const ABANDONED_KEPT: usize = 64;
+
+/// Both directions of one TCP connection, cut into messages.
+#[derive(Debug, Default)]
+pub(crate) struct Session {
+    /// What RegisterSession gave us.
+    pub handle: Option<u32>,
+    /// Our own stream as the device will cut it, however a script splits or joins it.
+    outgoing: FrameBuffer,
+    incoming: FrameBuffer,
+    awaited: VecDeque<Header>,
+    abandoned: VecDeque<Header>,
+}
+
+impl Session {
+    /// The messages that sending `bytes` would complete, then any unfinished one as far as it goes.
+    pub fn preview(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let mut stream = self.outgoing.clone();
+        stream.push(bytes);
+        let mut messages: Vec<Vec<u8>> =
+            std::iter::from_fn(|| stream.pop()).map(|frame| frame.encode()).collect();
+        messages.push(stream.pending().to_vec());
+        messages
+    }
+
+    pub fn handle_sent(&mut self, bytes: &[u8]) {
+        self.outgoing.push(bytes);
+        while let Some(frame) = self.outgoing.pop() {
+            self.awaited.push_back(frame.header);
+        }
+    }
+
+    pub fn handle_received(&mut self, bytes: &[u8]) {
+        self.incoming.push(bytes);
+    }
+
+    /// Whether we have sent only part of a message, so that the device can answer nothing more.
+    pub fn is_mid_message(&self) -> bool {
+        !self.outgoing.pending().is_empty()
+    }
+
+    /// Received bytes that do not make a whole message yet.
+    pub fn unread(&self) -> &[u8] {
+        self.incoming.pending()
+    }
+
+    /// Stops waiting for the replies still owed. Should one come after all, it is passed over.
+    pub fn abandon(&mut self) {
+        self.abandoned.append(&mut self.awaited);
+        self.abandoned.drain(..self.abandoned.len().saturating_sub(ABANDONED_KEPT));
+    }
+
+    /// The next reply, checked against the request that it answers.
+    pub fn poll_reply(&mut self, violations: &mut Vec<Violation>) -> Option<Frame> {
+        loop {
+            let reply = self.incoming.pop()?;
+            let same_command = |request: &Header| request.command == reply.header.command;
+            let answers = |request: &Header| same_command(request) && request.context == reply.header.context;
+            let exact = self.awaited.iter().position(answers);
+            if exact.is_none() && self.abandoned.iter().any(answers) {
+                continue;
+            }
+            let index = exact.or_else(|| self.awaited.iter().position(same_command)).unwrap_or(0);
+            // Requests before it were of the kind that gets no reply.
+            let request = self.awaited.drain(..self.awaited.len().min(index + 1)).next_back();
+            // A request that we have not finished sending may be turned away early.
+            let request = request.or_else(|| Header::decode(self.outgoing.pending()).ok());
+            violations.extend(checks::frame(request.as_ref(), &reply));
+            if reply.header.command == Command::REGISTER_SESSION
+                && reply.header.status == EncapStatus::SUCCESS
+            {
+                self.handle = Some(reply.header.session);
+            }
+            return Some(reply);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn message(command: Command, context: u8) -> Vec<u8> {
+        let mut frame = Frame::new(command, 0, vec![]);
+        frame.header.context[0] = context;
+        frame.encode()
+    }
+
+    #[test]
+    fn a_late_reply_is_not_taken_for_the_next_one() {
+        let (mut session, mut violations) = (Session::default(), Vec::new());
+        session.handle_sent(&message(Command(0xfe), 1));
+        session.abandon();
+        session.handle_sent(&[message(Command::NOP, 2), message(Command(0xfe), 3)].concat());
+        session.handle_received(&[message(Command(0xfe), 1), message(Command(0xfe), 3)].concat());
+        assert_eq!(session.poll_reply(&mut violations).unwrap().header.context[0], 3);
+        assert_eq!((session.poll_reply(&mut violations), violations), (None, vec![]));
+    }
+
+    #[test]
+    fn a_changed_context_is_reported() {
+        let (mut session, mut violations) = (Session::default(), Vec::new());
+        session.handle_sent(&message(Command(0xfe), 1));
+        session.handle_received(&message(Command(0xfe), 9));
+        assert!(session.poll_reply(&mut violations).is_some());
+        assert_eq!(violations.iter().map(|violation| violation.check.id).collect::<Vec<_>>(), ["context"]);
+    }
+}

@@ -1,0 +1,89 @@
+//! The output folder. A file in it is whole or absent, never half written.
+
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::input::Diagnostic;
+
+const DEFAULT_PARENT: &str = "cipcheck-results";
+
+/// A folder that is known to take files.
+#[derive(Debug)]
+pub(crate) struct Folder {
+    path: PathBuf,
+    /// We chose its name, so nobody will miss it if it stays empty.
+    ours: bool,
+}
+
+impl Folder {
+    /// Prepares `path`, or else a new numbered folder for this kind of `job`.
+    pub fn create(path: Option<&Path>, job: &str) -> Result<Self, Diagnostic> {
+        let parent = path.unwrap_or(Path::new(DEFAULT_PARENT));
+        let failed = |error| unwritable(parent, &error);
+        fs::create_dir_all(parent).map_err(failed)?;
+        let folder = match path {
+            Some(path) => Self { path: path.into(), ours: false },
+            None => Self { path: numbered(parent, job).map_err(failed)?, ours: true },
+        };
+        NamedTempFile::new_in(&folder.path)
+            .and_then(|mut probe| probe.write_all(&[0; 4096]))
+            .map_err(failed)?;
+        Ok(folder)
+    }
+
+    /// Replaces the file `name` with what `write` writes, and gives its path.
+    pub fn write(
+        &self,
+        name: &str,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<PathBuf, Diagnostic> {
+        let path = self.path.join(name);
+        replace(&path, write).map_err(|error| unwritable(&path, &error))?;
+        Ok(path)
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        if self.ours {
+            // This fails, as it should, unless the folder is empty.
+            let _ = fs::remove_dir(&self.path);
+        }
+    }
+}
+
+/// Creating the folder is what claims its number, so two runs at once cannot share one.
+fn numbered(parent: &Path, job: &str) -> io::Result<PathBuf> {
+    let number = |entry: fs::DirEntry| {
+        entry.file_name().to_str()?.strip_prefix(job)?.strip_prefix('-')?.parse::<u32>().ok()
+    };
+    let mut next = u64::from(parent.read_dir()?.flatten().filter_map(number).max().unwrap_or(0));
+    loop {
+        next += 1;
+        let path = parent.join(format!("{job}-{next:04}"));
+        match fs::create_dir(&path) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+            result => return result.map(|()| path),
+        }
+    }
+}
+
+fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut builder = tempfile::Builder::new();
+    // A report is for sharing, and a temporary file is private by default. The umask still applies.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let mut file = BufWriter::new(builder.tempfile_in(path.parent().unwrap_or(Path::new(".")))?);
+    write(&mut file)?;
+    let file = file.into_inner().map_err(io::IntoInnerError::into_error)?;
+    file.as_file().sync_all()?;
+    file.persist(path).map(drop).map_err(|error| error.error)
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> Diagnostic {
+    Diagnostic::new(format!("cannot write to {}: {error}", path.display()))
+        .help("choose another folder with --out")
+}

@@ -1,0 +1,165 @@
+//! Results on a terminal. Every word that may come from a device or a file passes through `printable`.
+
+use std::fmt::Write;
+
+use anstyle::{AnsiColor, Style};
+use indexmap::IndexMap;
+
+use super::Rerun;
+use crate::input::printable;
+use crate::runner::{CaseResult, Device, Finding, Report, Verdict};
+
+/// Bytes of a message that are shown, and how many on a line.
+const HEX_SHOWN: usize = 160;
+const HEX_PER_LINE: usize = 32;
+/// Variants that are named under the one that is shown in full, and reasons that a summary gives.
+const LISTED: usize = 8;
+
+pub(crate) const BOLD: Style = Style::new().bold();
+
+fn style(verdict: Verdict) -> Style {
+    match verdict {
+        Verdict::Pass => AnsiColor::Green.on_default(),
+        Verdict::Fail => AnsiColor::Red.on_default().bold(),
+        Verdict::Warn | Verdict::Inconclusive => AnsiColor::Yellow.on_default().bold(),
+        _ => AnsiColor::Cyan.on_default(),
+    }
+}
+
+pub(crate) fn device_line(device: &Device) -> String {
+    let Device { vendor_id, device_type, product_code, major, minor, .. } = device;
+    let (name, address) = (printable(&device.name), &device.address);
+    format!(
+        "{BOLD}{name}{BOLD:#} at {address}: vendor {vendor_id}, type {device_type}, product {product_code}, revision {major}.{minor}"
+    )
+}
+
+fn row(out: &mut String, label: &str, text: &str) {
+    let _ = writeln!(out, "  {label:<12}{}", printable(text));
+}
+
+fn hex_rows(out: &mut String, hex: &str) {
+    let bytes: Vec<&str> = hex.split_whitespace().collect();
+    bytes[..bytes.len().min(HEX_SHOWN)].chunks(HEX_PER_LINE).for_each(|line| row(out, "", &line.join(" ")));
+    if bytes.len() > HEX_SHOWN {
+        row(out, "", &format!("... {} bytes in all", bytes.len()));
+    }
+}
+
+fn finding_rows(out: &mut String, case: &CaseResult, finding: &Finding) {
+    let sources = if finding.rule == case.rule && !case.evidence.is_empty() {
+        format!("; {}", case.evidence.join(", "))
+    } else {
+        String::new()
+    };
+    row(out, "rule", &format!("{} ({}{sources})", finding.rule, finding.level.name()));
+    if let Some(sent) = &finding.sent {
+        row(out, "sent", &format!("{}: {}", sent.by, sent.text));
+        hex_rows(out, &sent.hex);
+    }
+    row(out, "acceptable", &finding.acceptable);
+    row(out, "got", &finding.got);
+    hex_rows(out, &finding.got_hex);
+    finding.advice.iter().for_each(|advice| row(out, "hint", advice));
+    row(out, "step", &finding.place);
+}
+
+/// What is worth saying about the variants of one case. Of those that went the same way, one is shown in full.
+pub(crate) fn case_block(variants: &[CaseResult], rerun: &Rerun) -> String {
+    let mut alike: IndexMap<_, Vec<&CaseResult>> = IndexMap::new();
+    for case in variants
+        .iter()
+        .filter(|case| !matches!(case.verdict, Verdict::Pass | Verdict::Skip | Verdict::Blocked))
+    {
+        let places: Vec<_> = case.findings.iter().map(|finding| (&finding.place, &finding.rule)).collect();
+        alike.entry((case.verdict, places)).or_default().push(case);
+    }
+    let mut out = String::new();
+    for ((verdict, _), cases) in alike {
+        let (case, style) = (cases[0], style(verdict));
+        if !matches!(verdict, Verdict::Fail | Verdict::Warn) {
+            let more = if cases.len() > 1 { format!(" and {} more", cases.len() - 1) } else { String::new() };
+            let _ = writeln!(
+                out,
+                "{style}{}{style:#} {}{more}: {}",
+                verdict.name(),
+                printable(&case.id),
+                printable(&case.message)
+            );
+            continue;
+        }
+        let _ = writeln!(
+            out,
+            "\n{style}{}{style:#} {BOLD}{}{BOLD:#}",
+            verdict.name().to_uppercase(),
+            printable(&case.id)
+        );
+        case.findings.iter().for_each(|finding| finding_rows(&mut out, case, finding));
+        row(&mut out, "rerun", &rerun.command(&case.id));
+        let mut others: Vec<String> = cases[1..]
+            .iter()
+            .take(LISTED)
+            .map(|other| other.id[other.case_id().len()..].to_owned())
+            .collect();
+        others.extend((cases.len() - 1 > LISTED).then(|| format!("and {} more", cases.len() - 1 - LISTED)));
+        if !others.is_empty() {
+            row(&mut out, "likewise", &others.join(" "));
+        }
+        out.push('\n');
+    }
+    out
+}
+
+/// `12 pass, 1 fail`.
+pub(crate) fn counts<'a>(cases: impl Iterator<Item = &'a CaseResult> + Clone) -> String {
+    let count = |&verdict: &Verdict| {
+        let (count, style) = (cases.clone().filter(|case| case.verdict == verdict).count(), style(verdict));
+        (count > 0).then(|| format!("{style}{count} {}{style:#}", verdict.name()))
+    };
+    Verdict::ALL.iter().filter_map(count).collect::<Vec<_>>().join(", ")
+}
+
+/// The counts for each suite and for the run, and what an incomplete run lacks.
+pub(crate) fn summary(report: &Report) -> String {
+    let mut suites: IndexMap<&str, Vec<&CaseResult>> = IndexMap::new();
+    for case in &report.cases {
+        suites.entry(case.id.split_once('/').map_or("", |(suite, _)| suite)).or_default().push(case);
+    }
+    let mut out = String::from("\n");
+    for (suite, cases) in suites {
+        let _ = writeln!(out, "{:<16}{}", printable(suite), counts(cases.into_iter()));
+    }
+    let _ = writeln!(
+        out,
+        "{BOLD}{:<16}{BOLD:#}{}",
+        format!("{} cases", report.cases.len()),
+        counts(report.cases.iter())
+    );
+
+    let mut reasons: IndexMap<&str, usize> = IndexMap::new();
+    for case in report.unjudged() {
+        let stalled = case.verdict == Verdict::Inconclusive;
+        *reasons
+            .entry(if stalled { "this host stalled: run again on a quieter one" } else { &case.message })
+            .or_default() += 1;
+    }
+    if !reasons.is_empty() {
+        let _ = writeln!(
+            out,
+            "\nThe run is {BOLD}incomplete{BOLD:#}; must cases not judged: {}",
+            counts(report.unjudged().collect::<Vec<_>>().into_iter())
+        );
+        reasons.sort_by(|_, a, _, b| b.cmp(a));
+        for (reason, count) in reasons.iter().take(LISTED) {
+            let _ = writeln!(out, "{count:>6}  {}", printable(reason));
+        }
+        if reasons.len() > LISTED {
+            let _ = writeln!(
+                out,
+                "{:>6}  for other reasons, which the report gives",
+                reasons.values().skip(LISTED).sum::<usize>()
+            );
+        }
+    }
+    out
+}

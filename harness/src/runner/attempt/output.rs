@@ -1,0 +1,116 @@
+//! The `output` and `packet` steps, which shape what we send O->T.
+
+use super::transcript::written;
+use super::{Attempt, MAX_WAIT, Stop};
+use crate::originator::Producer;
+use crate::scanner::HeldId;
+use crate::script::{Output, Scope, is_set};
+use crate::wire::RunIdle;
+
+pub(super) fn describe_output(step: &Output) -> String {
+    let mut text = written([
+        ("run", &step.run),
+        ("header", &step.header),
+        ("data", &step.data),
+        ("ID", &step.id),
+        ("sequence", &step.sequence),
+        ("sequence step", &step.sequence_step),
+        ("count", &step.count),
+        ("count step", &step.count_step),
+        ("interval", &step.interval),
+        ("feed", &step.feed),
+    ]);
+    text.extend(step.from.iter().map(|name| format!("; from {}", name.value)));
+    text.extend(is_set(&step.other_port).then_some("; from another port"));
+    text
+}
+
+impl Attempt<'_> {
+    pub(super) fn output(&mut self, step: &Output) -> Result<(), Stop> {
+        self.granted(&step.on).into_iter().try_for_each(|id| self.shape_stream(id, step))
+    }
+
+    /// Changes a stream and, unless the step stops it, sends the first changed packet at once.
+    pub(super) fn shape_stream(&mut self, id: HeldId, step: &Output) -> Result<(), Stop> {
+        let feed = self.optional(&step.feed, Scope::holds)?.unwrap_or(true);
+        let only_content =
+            [&step.id, &step.sequence_step, &step.interval].iter().all(|field| field.is_none())
+                && step.from.is_none();
+        if !feed || !only_content {
+            self.scanner.held[id.0].starved = true;
+            self.scanner.expect_hang_ups();
+        }
+        let Some(mut producer) = self.scanner.take_producer(id) else { return Ok(()) };
+        self.change_producer(id, &mut producer, step)?;
+        let bytes = if feed { self.scanner.send_packet(id, &mut producer)? } else { Vec::new() };
+        self.scanner.set_producer(id, producer, feed)?;
+        self.transcript.sent(
+            &self.opener(id),
+            format!("O->T stream of {}{}", self.label(id), describe_output(step)),
+            &bytes,
+        );
+        Ok(())
+    }
+
+    pub(super) fn packet(&mut self, step: &Output) -> Result<(), Stop> {
+        for id in self.granted(&step.on) {
+            let running = self.scanner.held[id.0].is_fed();
+            let Some(mut stream) = self.scanner.take_producer(id) else { continue };
+            let mut single = stream.clone();
+            self.change_producer(id, &mut single, step)?;
+            let bytes = self.scanner.send_packet(id, &mut single)?;
+            self.transcript.sent(
+                &self.opener(id),
+                format!("one O->T packet of {}{}", self.label(id), describe_output(step)),
+                &bytes,
+            );
+            // The stream goes on from the numbers that this packet took from it.
+            stream.last_sent = single.last_sent;
+            stream.sequence = if step.sequence.is_none() { single.sequence } else { stream.sequence };
+            stream.count = if step.count.is_none() { single.count } else { stream.count };
+            self.scanner.set_producer(id, stream, running)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn change_producer(
+        &mut self,
+        id: HeldId,
+        producer: &mut Producer,
+        step: &Output,
+    ) -> Result<(), Stop> {
+        let mut header = self.optional(&step.run, Scope::holds)?.map(u32::from);
+        self.set(&mut header, &step.header, |scope, expr| scope.number(expr).map(Some))?;
+        match (&mut producer.run_idle, header) {
+            (Some(run_idle), Some(header)) => *run_idle = RunIdle(header),
+            // Without a header, any data is live.
+            (None, Some(header)) if !RunIdle(header).is_run() => {
+                return Err(Stop::Skip("needs a run/idle header on O->T".into()));
+            }
+            _ => {}
+        }
+        self.set(&mut producer.data, &step.data, Scope::bytes)?;
+        self.set(&mut producer.id, &step.id, Scope::number)?;
+        self.set(&mut producer.sequence, &step.sequence, Scope::number)?;
+        // A negative step counts down.
+        self.set(&mut producer.sequence_step, &step.sequence_step, |scope, expr| {
+            scope.number::<i64>(expr).map(|step| step as u32)
+        })?;
+        self.set(&mut producer.count_step, &step.count_step, |scope, expr| {
+            scope.number::<i64>(expr).map(|step| step as u16)
+        })?;
+        if let Some(count) = &mut producer.count {
+            self.set(count, &step.count, Scope::number)?;
+        }
+        if let Some(interval) = self.optional(&step.interval, |scope, expr| scope.duration(expr, MAX_WAIT))? {
+            (producer.interval, producer.due) = (interval, self.scanner.now());
+        }
+        let sender = self.client(&step.from, Some(self.scanner.held[id.0].client))?;
+        if is_set(&step.other_port) {
+            producer.from = self.other_port(sender)?;
+        } else if step.from.is_some() {
+            producer.from = self.scanner.clients[sender.0].host;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,209 @@
+//! Running the variants: in turn against one device, or side by side with a target each.
+
+use std::collections::BTreeMap;
+use std::num::NonZero;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use super::attempt::{Context, Outcome, attempt};
+use super::causes::{Judge, blocked, unrun};
+use super::globals::Globals;
+use super::health::{self, Health};
+use super::plan::{Variant, listing, plan};
+use super::preflight::preflight;
+use super::subject::Bench;
+use super::{CaseResult, Level, Options, Permission, Progress, Report, RunError, Subject, Suites, Verdict};
+use crate::profile::Profile;
+use crate::scanner::Scanner;
+
+const TRIES: usize = 3;
+/// Cases on real sockets mostly wait, so many can overlap. Each takes about twenty file descriptors.
+const OVERLAP: usize = 32;
+/// How long a dead device is given to come back by itself.
+const SELF_RECOVERY: Duration = Duration::from_secs(3);
+
+/// Runs the cases that `options` selects against `subject`, which `profile` describes.
+pub fn run(
+    suites: &Suites,
+    profile: &Profile,
+    subject: &Subject,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, RunError> {
+    let listed = listing(suites, profile, options)?;
+    if listed.is_empty() {
+        return Err(RunError::NoJudgement(
+            "no case matches the filters; `cipcheck list` shows the IDs".into(),
+        ));
+    }
+    let mut own: Vec<String> =
+        listed.iter().filter(|variant| !variant.case.bundled).map(|variant| variant.id.clone()).collect();
+    if matches!(subject, Subject::Host(_)) && !own.is_empty() {
+        // A rehearsal finds the mistakes in a user's suite before the device is touched.
+        own.dedup();
+        let rehearsal = Options { only: own, all_connections: options.all_connections, ..Options::default() };
+        if let Err(mistake @ RunError::Script(_)) =
+            run(suites, profile, &Subject::Simulated(Default::default()), &rehearsal, &mut |_| {})
+        {
+            return Err(mistake);
+        }
+    }
+
+    let allowed = if matches!(subject, Subject::Host(_)) { &options.allow } else { Permission::ALL };
+    let mut bench = new_bench(subject, profile)?;
+    let facts = {
+        let mut scanner = Scanner::new(&mut *bench.link, profile, allowed);
+        scanner.interrupt = Some(&options.interrupt);
+        preflight(&mut scanner).inspect_err(|_| {
+            scanner.interrupt = None;
+            let _ = health::close_all(&mut scanner, &Default::default());
+        })?
+    };
+    let globals = Globals::new(profile, &facts, bench.link.site().device);
+    let variants = plan(suites, profile, &globals, options)?;
+    let context =
+        Context { profile, facts: &facts, globals: &globals, allowed, interrupt: &options.interrupt };
+    progress(Progress::Started(&facts.device, variants.len()));
+    let mut results = Results { cases: Vec::new(), judge: Judge::new(options.strict), progress };
+    match subject {
+        Subject::Bundled(_) if !options.one_target => {
+            side_by_side(&context, subject, OVERLAP, &variants, &mut results)?
+        }
+        Subject::Simulated(_) if !options.one_target => {
+            let cores = thread::available_parallelism().map_or(1, NonZero::get);
+            side_by_side(&context, subject, cores, &variants, &mut results)?;
+        }
+        _ => in_turn(&context, &mut bench, options.restart.as_deref(), &variants, &mut results)?,
+    }
+    let mut cases = results.cases;
+    let interrupted = cases.len() < variants.len();
+    cases.extend(
+        variants[cases.len()..]
+            .iter()
+            .map(|variant| unrun(variant, Verdict::Skip, "the run was interrupted".into())),
+    );
+    Ok(Report { device: facts.device.clone(), interrupted, cases })
+}
+
+fn new_bench(subject: &Subject, profile: &Profile) -> Result<Bench, RunError> {
+    subject
+        .bench(profile)
+        .map_err(|error| RunError::NoJudgement(format!("cannot set up our own sockets: {error}")))
+}
+
+struct Results<'a, 'p> {
+    cases: Vec<CaseResult>,
+    judge: Judge<'a>,
+    progress: &'p mut dyn FnMut(Progress),
+}
+
+impl Results<'_, '_> {
+    fn push(&mut self, result: CaseResult) {
+        (self.progress)(Progress::Judged(&result));
+        self.cases.push(result);
+    }
+}
+
+/// Tries a case until its outcome can be trusted. `None` means that the run was interrupted.
+fn settle(
+    mut try_once: impl FnMut() -> Result<Option<Outcome>, RunError>,
+) -> Result<Option<Outcome>, RunError> {
+    let (mut tries, mut missed_before) = (0, false);
+    loop {
+        let Some(mut outcome) = try_once()? else { return Ok(None) };
+        tries += 1;
+        // A near miss in timing has to happen twice: the stall may have been in a switch, where we cannot see it.
+        let near_miss =
+            outcome.broken.iter().any(|broken| broken.finding.level > Level::May && broken.is_near_miss());
+        let doubtful = outcome.stalled || (near_miss && !std::mem::replace(&mut missed_before, true));
+        if !doubtful || matches!(outcome.health, Health::Dead | Health::Damaged) && !outcome.stalled {
+            return Ok(Some(outcome));
+        }
+        if tries == TRIES + usize::from(missed_before) {
+            outcome.stalled = true;
+            return Ok(Some(outcome));
+        }
+    }
+}
+
+fn in_turn<'a>(
+    context: &Context<'a>,
+    bench: &mut Bench,
+    restart: Option<&str>,
+    variants: &[Variant<'a>],
+    results: &mut Results<'a, '_>,
+) -> Result<(), RunError> {
+    let mut lost_to: Option<String> = None;
+    for variant in variants {
+        (results.progress)(Progress::Advanced);
+        if let Some(root) = &lost_to {
+            results.push(blocked(unrun(variant, Verdict::Blocked, String::new()), root));
+            continue;
+        }
+        let Some(outcome) = settle(|| attempt(context, &mut *bench.link, variant))? else { break };
+        let mut health = outcome.health;
+        let result = results.judge.judge(variant, outcome);
+        if matches!(health, Health::Dead | Health::Damaged) {
+            let mut scanner = Scanner::new(&mut *bench.link, context.profile, context.allowed);
+            scanner.interrupt = Some(context.interrupt);
+            let revived = match restart {
+                Some(command) => health::restart(&mut scanner, command),
+                None if health == Health::Dead => {
+                    health::await_answer(&mut scanner, SELF_RECOVERY.min(context.profile.timing.boot))
+                }
+                None => Ok(false),
+            };
+            if revived == Ok(true) {
+                health = Health::Well;
+            }
+        }
+        results.judge.note_health(health, &result);
+        if health == Health::Dead {
+            lost_to = Some(result.blocked_by.clone().unwrap_or(result.id.clone()));
+        }
+        results.push(result);
+    }
+    Ok(())
+}
+
+fn side_by_side<'a>(
+    context: &Context<'a>,
+    subject: &Subject,
+    workers: usize,
+    variants: &[Variant<'a>],
+    results: &mut Results<'a, '_>,
+) -> Result<(), RunError> {
+    let mut order: Vec<usize> = (0..variants.len()).collect();
+    order.sort_by_key(|&index| !variants[index].case.slow);
+    let (next, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
+    thread::scope(|threads| {
+        let (sender, finished) = mpsc::channel();
+        for _ in 0..workers.min(variants.len()) {
+            let (sender, order, next, stopped) = (sender.clone(), &order, &next, &stopped);
+            threads.spawn(move || {
+                while let Some(&index) = order.get(next.fetch_add(1, Ordering::Relaxed)) {
+                    let outcome = settle(|| {
+                        attempt(context, &mut *new_bench(subject, context.profile)?.link, &variants[index])
+                    });
+                    stopped.fetch_or(!matches!(outcome, Ok(Some(_))), Ordering::Relaxed);
+                    if sender.send((index, outcome)).is_err() || stopped.load(Ordering::Relaxed) {
+                        break;
+                    }
+                }
+            });
+        }
+        drop(sender);
+        let mut waiting = BTreeMap::new();
+        for (index, outcome) in finished {
+            (results.progress)(Progress::Advanced);
+            waiting.extend(outcome?.map(|outcome| (index, outcome)));
+            while let Some(outcome) = waiting.remove(&results.cases.len()) {
+                let result = results.judge.judge(&variants[results.cases.len()], outcome);
+                results.push(result);
+            }
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,79 @@
+//! What is tested, and how to get a link to it.
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::sync::Arc;
+
+use crate::link::live::LiveLink;
+use crate::link::server::Server;
+use crate::link::sim::SimLink;
+use crate::link::stall::StallLog;
+use crate::link::{Link, loopback};
+use crate::profile::Profile;
+use crate::target::Config;
+
+/// A device on the network.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Host {
+    /// Its encapsulation address, usually with port 44818.
+    pub address: SocketAddrV4,
+    /// Our own addresses. Some cases need a second one. Empty chooses for itself.
+    pub bind: Vec<Ipv4Addr>,
+    /// Our UDP port for I/O. `None` takes 2222 if it is free.
+    pub io_port: Option<u16>,
+}
+
+impl Host {
+    /// The device at `address`.
+    pub fn new(address: SocketAddrV4) -> Self {
+        Self { address, bind: Vec::new(), io_port: None }
+    }
+}
+
+/// What a run tests.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Subject {
+    /// A real device.
+    Host(Host),
+    /// The reference target, over loopback sockets. It finds addresses of its own.
+    Bundled(Config),
+    /// The reference target, on the simulated link and clock.
+    Simulated(Config),
+}
+
+/// A link, with the bundled target behind it if there is one.
+pub(crate) struct Bench {
+    pub link: Box<dyn Link>,
+    _server: Option<Server>,
+}
+
+impl Subject {
+    /// A new link, to a new target unless the subject is a host.
+    pub(crate) fn bench(&self, profile: &Profile) -> io::Result<Bench> {
+        let stalls = Arc::new(StallLog::default());
+        let (host, server) = match self {
+            Self::Simulated(config) => {
+                return Ok(Bench { link: Box::new(SimLink::new(profile, config.clone())), _server: None });
+            }
+            Self::Host(host) => (host.clone(), None),
+            Self::Bundled(config) => {
+                // The target runs on our host, so its stalls are ours.
+                let server = loopback::on_free_address(|address, io_port| {
+                    let config = Config {
+                        address,
+                        io_port,
+                        netmask: loopback::NETMASK,
+                        seed: fastrand::u64(..),
+                        ..config.clone()
+                    };
+                    Server::start(profile, config, Arc::clone(&stalls))
+                })?;
+                (Host::new(server.address()), Some(server))
+            }
+        };
+        let sockets = loopback::io_sockets(host.address, &host.bind, host.io_port)?;
+        Ok(Bench { link: Box::new(LiveLink::new(host.address, sockets, stalls)?), _server: server })
+    }
+}

@@ -1,0 +1,376 @@
+//! Opening, feeding and closing connections.
+
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::Duration;
+
+use super::{Answer, ClientId, Exchange, Halt, Message, Patience, Scanner};
+use crate::originator::{
+    Consumer, Endpoint, Permission, Producer, Proposal, Violation, checks, permissions_for_outputs,
+};
+use crate::profile::{Direction, RealTime};
+use crate::time::Moment;
+use crate::wire::{
+    CommandData, ConnectionType, ForwardClose, ForwardOpen, IO_PORT, Item, ItemType, Key, Micros, OpenReply,
+    RunIdle, Sockaddr, watchdog,
+};
+
+/// Until its first O->T packet, a connection lives at least this long.
+const FIRST_WATCHDOG: Duration = Duration::from_secs(10);
+
+/// An index into [`Scanner::held`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct HeldId(pub usize);
+
+/// What we know of a connection at the device's end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum State {
+    /// The device said no.
+    Refused,
+    /// The open drew no usable reply, so it may exist.
+    Doubtful,
+    Open,
+    /// We have stopped feeding it for longer than its watchdog.
+    Expired,
+    /// It has been closed, or was a null open.
+    Closed,
+}
+
+/// A connection that we asked for.
+#[derive(Debug)]
+pub(crate) struct Held<'p> {
+    pub client: ClientId,
+    pub endpoint: Endpoint<'p>,
+    pub proposal: Proposal,
+    pub state: State,
+    /// The reply, or all zeros without one.
+    pub grant: OpenReply,
+    /// When the reply came.
+    pub opened: Moment,
+    pub consumer: Consumer,
+    /// The O->T stream of class 0 or 1. While it runs, the link has the current copy.
+    producer: Option<Producer>,
+    running: bool,
+    /// Whether a script has held back or spoiled its O->T packets, so that it may have timed out.
+    pub starved: bool,
+    /// The sequence count of the last class 3 request that was answered.
+    pub answered_count: Option<u16>,
+    /// When the last class 3 request went out.
+    pub last_request: Option<Moment>,
+}
+
+/// Ways in which an open can depart from the usual, beyond its fields.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct OpenOptions {
+    /// The request's data, where it is not the encoded proposal.
+    pub data: Option<Vec<u8>>,
+    /// Where T->O is to come, in place of the client's own port. A Sockaddr Info item says so.
+    pub t2o_address: Option<SocketAddrV4>,
+    /// Further items.
+    pub items: Vec<Item>,
+    /// Whether the device may well not answer.
+    pub probe: bool,
+}
+
+/// The granted interval, unless it is so far out that going by it would make us wait for hours.
+fn credible(api: Micros, rpi: Micros) -> Micros {
+    if api.0 == 0 || api.0 > rpi.0.saturating_mul(2).max(1_000_000) { rpi } else { api }
+}
+
+impl Held<'_> {
+    pub fn request(&self) -> &ForwardOpen {
+        &self.proposal.open
+    }
+
+    pub fn is_fed(&self) -> bool {
+        self.running
+    }
+
+    /// Whether T->O packets come over UDP.
+    pub fn produces(&self) -> bool {
+        self.request().transport.is_io() && self.request().t2o.kind != ConnectionType::NULL
+    }
+
+    /// How long the device waits for our next packet.
+    pub fn watchdog(&self) -> Duration {
+        watchdog(credible(self.grant.o2t_api, self.request().o2t_rpi), self.request().multiplier)
+    }
+
+    /// The time between T->O packets.
+    pub fn t2o_interval(&self) -> Duration {
+        credible(self.grant.t2o_api, self.request().t2o_rpi).duration()
+    }
+
+    /// The time between O->T packets.
+    pub fn o2t_interval(&self) -> Duration {
+        credible(self.grant.o2t_api, self.request().o2t_rpi).duration()
+    }
+
+    /// When the device's watchdog last started, and how long it runs. Exact only while we are not feeding.
+    pub fn countdown(&self) -> (Moment, Duration) {
+        match self.producer.as_ref().and_then(|producer| producer.last_sent).or(self.last_request) {
+            Some(fed) => (fed, self.watchdog()),
+            None => (self.opened, self.watchdog().max(FIRST_WATCHDOG)),
+        }
+    }
+
+    /// The Forward_Close that ends it.
+    pub fn close_request(&self) -> ForwardClose {
+        let ForwardOpen { priority_tick, ticks, triad, .. } = *self.request();
+        ForwardClose {
+            priority_tick,
+            ticks,
+            triad,
+            path: self.proposal.close_path(),
+            ..ForwardClose::default()
+        }
+    }
+
+    /// The count for the next class 3 request. Some stacks take a first count of 0 for a repeat.
+    pub fn next_count(&self) -> u16 {
+        self.answered_count.unwrap_or(0).wrapping_add(1)
+    }
+
+    fn o2t(&self) -> Option<&Direction> {
+        self.endpoint.io().map(|connection| &connection.o2t)
+    }
+
+    /// Idle, zeroed packets of the granted size.
+    fn idle_producer(&self, from: SocketAddrV4, to: SocketAddrV4) -> Option<Producer> {
+        let (open, o2t) = (self.request(), self.o2t()?);
+        let empty = o2t.format == RealTime::ZeroLength && open.o2t.variable;
+        let size = if empty { 0 } else { open.o2t.size.saturating_sub(o2t.overhead(open.transport.class)) };
+        (open.transport.is_io() && open.o2t.kind != ConnectionType::NULL).then(|| Producer {
+            from,
+            to,
+            id: self.grant.o2t_id,
+            interval: self.o2t_interval(),
+            due: self.opened,
+            last_sent: None,
+            sequence: 1,
+            sequence_step: 1,
+            count: (open.transport.class == 1).then_some(1),
+            count_step: 1,
+            run_idle: o2t.run_idle().then_some(RunIdle::IDLE),
+            data: vec![0; size.into()],
+        })
+    }
+
+    fn permission_for(&self, producer: &Producer) -> Option<Permission> {
+        let owner = self.endpoint.io().is_some_and(|connection| connection.kind.is_owner());
+        permissions_for_outputs(
+            producer,
+            owner,
+            self.o2t().is_some_and(|o2t| o2t.format == RealTime::ZeroLength),
+        )
+    }
+}
+
+impl<'a> Scanner<'a> {
+    /// The plain open of `endpoint` by `client`, with a new triad and new IDs.
+    pub fn propose(
+        &mut self,
+        client: ClientId,
+        endpoint: Endpoint,
+        rpi: Duration,
+        class: Option<u8>,
+        key: Key,
+    ) -> Proposal {
+        let mut proposal = Proposal::new(endpoint, rpi, class, key);
+        proposal.route.clone_from(&self.profile.route);
+        proposal.open.t2o_id = self.fresh_number();
+        proposal.open.triad = self.clients[client.0].controller.triad(proposal.open.t2o_id as u16);
+        proposal
+    }
+
+    /// Sends an open. A granted connection is listened to, but not fed until [`Self::feed`].
+    pub fn open(
+        &mut self,
+        client: ClientId,
+        endpoint: Endpoint<'a>,
+        proposal: Proposal,
+        options: OpenOptions,
+    ) -> Result<(HeldId, Exchange), Halt> {
+        let (open, host) = (proposal.request(), self.clients[client.0].host);
+        let local = options.t2o_address.unwrap_or(host);
+        let format = endpoint.io().map(|connection| connection.t2o.format);
+        let mut held = Held {
+            client,
+            endpoint,
+            consumer: Consumer::new(
+                &open,
+                local,
+                format == Some(RealTime::RunIdle),
+                format == Some(RealTime::ZeroLength),
+            ),
+            proposal,
+            state: State::Doubtful,
+            grant: OpenReply::default(),
+            opened: self.now(),
+            producer: None,
+            running: false,
+            starved: false,
+            answered_count: None,
+            last_request: None,
+        };
+        // An owner that has no idle must not even be opened.
+        self.permit(held.idle_producer(host, host).and_then(|producer| held.permission_for(&producer)))?;
+
+        let mut request = open.request();
+        let whole = options.data.as_ref().is_none_or(|data| data.starts_with(&request.data));
+        request.data = options.data.unwrap_or(request.data);
+        let mut message = Message { bytes: request.encode(), items: options.items, ..Message::default() };
+        if open.transport.is_io()
+            && open.t2o.kind == ConnectionType::POINT_TO_POINT
+            && local.port() != IO_PORT
+        {
+            let address = SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, local.port());
+            message.items.push(Item::new(ItemType::SOCKADDR_T2O, Sockaddr::new(address).encode()));
+        }
+        held.opened = self.now();
+        let id = HeldId(self.held.len());
+        self.held.push(held);
+        let mut exchange =
+            self.ask(client, &message, if options.probe { Patience::Probe } else { Patience::Full })?;
+        self.held[id.0].opened = self.now();
+        let mut found = Vec::new();
+        match &exchange.answer {
+            Answer::Reply(reply, items) if reply.status().is_success() => {
+                match OpenReply::decode(&reply.data) {
+                    Ok(grant) => {
+                        found = checks::grant(&open, &grant, items);
+                        self.accept(id, grant, items)?;
+                    }
+                    Err(error) => exchange.answer = Answer::Garbled(error.to_string()),
+                }
+            }
+            Answer::Reply(reply, _) => {
+                self.held[id.0].state = State::Refused;
+                found.extend(checks::refusal(open.triad, reply).into_iter().filter(|_| whole));
+            }
+            Answer::Frame(_) | Answer::Unreachable(_) => self.held[id.0].state = State::Refused,
+            _ => {}
+        }
+        self.report(found, &exchange);
+        Ok((id, exchange))
+    }
+
+    fn report(&mut self, found: impl IntoIterator<Item = Violation>, exchange: &Exchange) {
+        self.violations.extend(found.into_iter().map(|violation| violation.in_message(&exchange.received)));
+    }
+
+    fn accept(&mut self, id: HeldId, grant: OpenReply, items: &CommandData) -> Result<(), Halt> {
+        let address = |kind| items.sockaddr(kind).ok().flatten().map(|sockaddr| sockaddr.address);
+        let held = &mut self.held[id.0];
+        let (o2t, t2o) = (held.request().o2t.kind, held.request().t2o.kind);
+        held.state = if (o2t, t2o) == (ConnectionType::NULL, ConnectionType::NULL) {
+            State::Closed
+        } else {
+            State::Open
+        };
+        if held.consumer.id != grant.t2o_id {
+            held.consumer.arrivals.clear();
+        }
+        held.consumer.id = grant.t2o_id;
+        held.grant = grant;
+        // The address in an O->T item is ignored, so that outputs go nowhere but to the device.
+        let port = address(ItemType::SOCKADDR_O2T).map(|address| address.port()).filter(|&port| port != 0);
+        let device = SocketAddrV4::new(*self.link.site().device.ip(), port.unwrap_or(IO_PORT));
+        held.producer = held.idle_producer(self.clients[held.client.0].host, device);
+        if t2o == ConnectionType::MULTICAST
+            && let Some(group) = address(ItemType::SOCKADDR_T2O).filter(|group| group.ip().is_multicast())
+        {
+            held.consumer.local = group;
+            self.link
+                .join(group)
+                .map_err(|error| Halt::Lacks(format!("to join multicast group {group}: {error}")))?;
+        }
+        Ok(())
+    }
+
+    /// Stops the O->T stream.
+    pub fn stop_feeding(&mut self, id: HeldId) {
+        let held = &mut self.held[id.0];
+        if std::mem::take(&mut held.running) {
+            held.producer = self.link.halt(id.0).or(held.producer.take());
+        }
+    }
+
+    /// Stops the O->T stream, and gives a copy of it to change and pass to `feed` or `send_packet`.
+    pub fn take_producer(&mut self, id: HeldId) -> Option<Producer> {
+        self.stop_feeding(id);
+        self.held[id.0].producer.clone()
+    }
+
+    /// Keeps `producer` as the connection's O->T stream, and sends it on time if `running`.
+    pub fn set_producer(&mut self, id: HeldId, producer: Producer, running: bool) -> Result<(), Halt> {
+        self.permit(self.held[id.0].permission_for(&producer))?;
+        if running {
+            self.link.produce(id.0, producer.clone());
+        }
+        let held = &mut self.held[id.0];
+        (held.producer, held.running) = (Some(producer), running);
+        Ok(())
+    }
+
+    /// Starts the O->T stream as it stands, with a packet at once.
+    pub fn feed(&mut self, id: HeldId) -> Result<(), Halt> {
+        let Some(mut producer) = self.take_producer(id) else { return Ok(()) };
+        self.send_packet(id, &mut producer)?;
+        self.set_producer(id, producer, true)
+    }
+
+    /// Sends `producer`'s next packet now.
+    pub fn send_packet(&mut self, id: HeldId, producer: &mut Producer) -> Result<Vec<u8>, Halt> {
+        self.permit(self.held[id.0].permission_for(producer))?;
+        let mut bytes = Vec::new();
+        producer.emit(self.now(), &mut bytes);
+        let sent = self.link.send_udp(producer.from, producer.to, &bytes);
+        sent.map(|()| bytes).map_err(|error| Halt::Lacks(format!("to send I/O to {}: {error}", producer.to)))
+    }
+
+    /// Sends a Forward_Close, or `data` in its place. If it succeeds, whatever has its triad counts as closed.
+    pub fn close(
+        &mut self,
+        client: ClientId,
+        close: &ForwardClose,
+        data: Option<Vec<u8>>,
+        patience: Patience,
+    ) -> Result<Exchange, Halt> {
+        let mut request = close.request();
+        let whole = data.as_ref().is_none_or(|data| data.starts_with(&request.data));
+        request.data = data.unwrap_or(request.data);
+        let exchange =
+            self.ask(client, &Message { bytes: request.encode(), ..Message::default() }, patience)?;
+        match exchange.reply() {
+            Some(reply) if exchange.succeeded() => {
+                self.report(checks::closure(close.triad, reply).filter(|_| whole), &exchange);
+                for index in 0..self.held.len() {
+                    if self.held[index].request().triad == close.triad
+                        && self.held[index].state != State::Refused
+                    {
+                        self.stop_feeding(HeldId(index));
+                        self.held[index].state = State::Closed;
+                    }
+                }
+            }
+            Some(reply) if whole => self.report(checks::refusal(close.triad, reply), &exchange),
+            _ => {}
+        }
+        Ok(exchange)
+    }
+
+    /// Closes a connection in the ordinary way.
+    pub fn close_held(&mut self, id: HeldId) -> Result<Exchange, Halt> {
+        let held = &self.held[id.0];
+        self.close(held.client, &held.close_request(), None, Patience::Full)
+    }
+
+    /// Sends an unconnected request along the profile's route.
+    pub fn request(&mut self, client: ClientId, bytes: Vec<u8>) -> Result<Exchange, Halt> {
+        self.ask(
+            client,
+            &Message { bytes, route: self.profile.route.clone(), ..Message::default() },
+            Patience::Full,
+        )
+    }
+}

@@ -1,0 +1,157 @@
+//! The outer shape of a suite file: cases, and how they expand.
+
+use std::fmt;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use super::{Expr, Located, Scope, Step, Text, Value};
+use crate::input::Source;
+use crate::originator::{Level, Permission};
+
+/// A file of cases.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, rename = "Suite")]
+pub(super) struct SuiteFile {
+    /// The version of this format: 1.
+    pub format: Option<Located<u32>>,
+    /// The first part of each case's ID. The default is the file's name.
+    pub suite: Option<Text>,
+    /// Cases whose failure explains a failure of any case here.
+    #[serde(default)]
+    pub after: Vec<Text>,
+    /// The cases, in the order in which they run.
+    pub cases: Vec<CaseText>,
+}
+
+/// One rule and the steps that test it.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, rename = "Case")]
+pub(crate) struct CaseText {
+    /// The case's name within its suite: lower-case words joined by hyphens.
+    pub id: Text,
+    /// What must hold, in a sentence.
+    pub rule: String,
+    /// What breaking the rule means.
+    pub level: Level,
+    /// The sources that back the rule.
+    #[serde(default)]
+    pub evidence: Vec<String>,
+    /// Cases whose failure explains a failure of this one, which then counts as blocked.
+    #[serde(default)]
+    pub after: Vec<Text>,
+    /// Values to run the case with, in every combination.
+    #[serde(default)]
+    pub each: IndexMap<String, Axis>,
+    /// Leaves out the combinations for which this is false.
+    #[serde(rename = "where")]
+    pub filter: Option<Expr>,
+    /// Which of the matching connections to run on.
+    #[serde(default)]
+    pub pick: Pick,
+    /// Conditions by name. The case is skipped with "needs NAME" unless all hold.
+    #[serde(default)]
+    pub needs: IndexMap<String, Expr>,
+    /// What the user has to allow.
+    #[serde(default)]
+    pub allow: Vec<Permission>,
+    /// How many I/O connections it holds at once, where its steps do not show that. This sets `rpi`.
+    pub holds: Option<Expr>,
+    /// It waits for seconds, so it starts first where cases overlap.
+    #[serde(default)]
+    pub slow: bool,
+    /// What to do.
+    pub steps: Vec<Located<Step>>,
+}
+
+/// Which of the connections that match a case it runs on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Pick {
+    /// The first of each kind, unless the user asks for all.
+    #[default]
+    Kinds,
+    /// Only the first.
+    First,
+    /// Every one.
+    All,
+}
+
+/// The values of one name in `each`.
+#[derive(Debug)]
+pub(crate) enum Axis {
+    /// A list, whose values name the variants.
+    Values(Expr),
+    /// Names for the variants, each with its value.
+    Named(IndexMap<String, Expr>),
+}
+
+/// A case with its full ID and the file that it came from.
+#[derive(Debug)]
+pub(crate) struct Case {
+    /// `suite/name`.
+    pub id: String,
+    /// The full IDs in its own `after` and its file's, and in theirs.
+    pub after: Vec<String>,
+    pub source: Arc<Source>,
+    /// Whether the file is built in.
+    pub bundled: bool,
+    pub text: CaseText,
+}
+
+impl Case {
+    /// Whether some step lists `code` among the refusals that it accepts.
+    pub fn expects_code(&self, code: u16) -> bool {
+        fn lists(steps: &[Located<Step>], code: &Value) -> bool {
+            steps.iter().any(|step| {
+                let codes =
+                    step.expect.iter().flat_map(|expect| expect.refused.iter().chain(&expect.refusable));
+                codes
+                    .flat_map(|codes| codes.parts())
+                    .any(|part| Scope::default().maybe(part).as_ref() == Ok(code))
+                    || lists(step.inner_steps(), code)
+            })
+        }
+        lists(&self.steps, &code.into())
+    }
+}
+
+impl std::ops::Deref for Case {
+    type Target = CaseText;
+
+    fn deref(&self) -> &CaseText {
+        &self.text
+    }
+}
+
+/// A suite file, or a bare list of cases.
+pub(super) struct AnySuiteFile(pub SuiteFile);
+
+impl<'de> Deserialize<'de> for AnySuiteFile {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Shape;
+        impl<'de> Visitor<'de> for Shape {
+            type Value = SuiteFile;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("a suite: `cases:` and a list of cases")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, cases: A) -> Result<SuiteFile, A::Error> {
+                Ok(SuiteFile {
+                    cases: Vec::deserialize(SeqAccessDeserializer::new(cases))?,
+                    ..SuiteFile::default()
+                })
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<SuiteFile, A::Error> {
+                SuiteFile::deserialize(MapAccessDeserializer::new(keys))
+            }
+        }
+        deserializer.deserialize_any(Shape).map(Self)
+    }
+}

@@ -1,0 +1,35 @@
+//! The binary as a user runs it.
+#![cfg(target_os = "linux")]
+
+mod bad_devices;
+mod mistakes;
+mod mocks;
+mod reading;
+mod reports;
+mod safety;
+mod stopping;
+#[path = "../support/mod.rs"]
+mod support;
+
+/// The reference target's first connection, as a user would describe it.
+const PROFILE: (&str, &str) = (
+    "device.toml",
+    r#"
+[timing]
+reply_timeout = "5s"
+
+[[connections]]
+entry = "io"
+path = "20 04 24 97 2c 96 2c 64"
+o2t = { data_size = 32, rpi = "50ms" }
+t2o = { data_size = 32, rpi = "50ms" }
+"#,
+);
+
+/// A suite with a `must` case for each name and list of steps.
+fn suite(cases: &[(&str, &str)]) -> String {
+    let case = |(id, steps): &(&str, &str)| {
+        format!("- id: {id}\n  rule: It works.\n  level: must\n  evidence: [this test]\n  steps: [{steps}]\n")
+    };
+    cases.iter().map(case).collect()
+}

@@ -1,0 +1,56 @@
+//! Nothing that moves or changes a device reaches it without `--allow`. A relay sees what does.
+
+use crate::mocks::{Heard, Tap};
+use crate::support::Process;
+use crate::{PROFILE, suite};
+
+/// What runs do with these cases, none of which admits to needing a permission.
+fn run_careless_suite(allow: &str) -> (Vec<String>, Heard) {
+    let text = suite(&[
+        ("idle", "{open: {multiplier: 5}}, {watch: {packets: 3}}"),
+        ("run", "{open: {multiplier: 5, output: {run: true}}}, {watch: {packets: 3}}"),
+        ("data", r#"{open: {multiplier: 5}}, {output: {data: "fill(32, 1)"}}, {watch: {packets: 3}}"#),
+        ("set", "{request: {service: 0x10, class: 0xf5, attribute: 13, data: u16(120)}}"),
+        ("reset", "{request: {service: 5, class: 1}}, {recover: {}}"),
+    ]);
+    let tap = Tap::new(|_| false);
+    let arguments = format!("run {} --suite my.yaml {allow}", tap.arguments);
+    let run = Process::cipcheck(&arguments, &[PROFILE, ("my.yaml", &text)]).exits(0);
+    (run.each_case("message"), tap.heard())
+}
+
+/// Whether there was run mode, data other than zero, a Set and a Reset.
+fn effects(heard: &Heard) -> [bool; 4] {
+    assert!(!heard.outputs.is_empty() && !heard.requests.is_empty());
+    [
+        heard.outputs.iter().any(|packet| packet[0] & 1 != 0),
+        heard.outputs.iter().any(|packet| packet[4..].iter().any(|&byte| byte != 0)),
+        heard.requests.iter().any(|request| matches!(request[0], 0x02 | 0x04 | 0x10)),
+        heard.requests.iter().any(|request| request[0] == 0x05),
+    ]
+}
+
+#[test]
+fn a_suite_cannot_do_what_is_not_allowed() {
+    let (messages, heard) = run_careless_suite("");
+    assert_eq!(effects(&heard), [false; 4]);
+    for (message, flag) in messages[1..].iter().zip(["outputs", "outputs", "settings", "reset"]) {
+        assert!(message.contains(&format!("--allow {flag}")), "{messages:?}");
+    }
+}
+
+#[test]
+fn each_permission_allows_only_its_own() {
+    assert_eq!(effects(&run_careless_suite("--allow outputs").1), [true, true, false, false]);
+    assert_eq!(effects(&run_careless_suite("--allow settings").1), [false, false, true, false]);
+    assert_eq!(effects(&run_careless_suite("--allow reset").1), [false, false, false, true]);
+}
+
+#[test]
+fn the_built_in_cases_stay_idle() {
+    let tap = Tap::new(|_| false);
+    let cases = "--only forward-open/declared-connection-produces --only */*-in-run-*";
+    let run = Process::cipcheck(&format!("run {} {cases}", tap.arguments), &[PROFILE]).exits(0);
+    run.says("incomplete").says("--allow outputs");
+    assert_eq!(effects(&tap.heard()), [false; 4]);
+}

@@ -1,0 +1,9 @@
+//! cipcheck against software that others wrote. The ignored tests need tshark, `unshare`, `ip`, and in
+//! `CIPCHECK_PYTHON` an interpreter that has `requirements.txt` installed. `.ci/run` sees to all of that.
+#![cfg(target_os = "linux")]
+
+mod ciplink_adapter;
+mod python;
+#[path = "../support/mod.rs"]
+mod support;
+mod tshark;

@@ -57,7 +57,7 @@ fn a_device_that_another_controller_owns_is_left_alone() {
 fn a_device_that_starts_to_garble_fails() {
     let tap = Tap::new(|heard| marked(heard).is_some());
     let text = suite(&[("before", QUICK), ("during", MARK), ("after", QUICK)]);
-    let hasty = PROFILE.1.replace("5s", "1s");
+    let hasty = PROFILE.1.replace(r#""5s""#, "'1s'\nboot = '100ms'");
     let arguments = format!("run {} --suite my.yaml", tap.arguments);
     let run = Process::cipcheck(&arguments, &[(PROFILE.0, &hasty), ("my.yaml", &text)]).exits(1);
     assert_eq!(run.each_case("verdict"), ["pass", "fail", "blocked"], "{}", run.text());

@@ -218,7 +218,7 @@ cases:
     rule: Closing one of an originator's connections leaves its others running, in whichever order they close.
     level: must
     evidence: [opener, rockwell]
-    after: [close-ends-production, close-ends-class-3]
+    after: [close-ends-production, close-ends-class-3, forward-open/target-picks-o2t-id]
     each: {connection: [input_only, explicit], closed: [0, 1, 2]}
     steps:
       - open: {as: first}

@@ -70,7 +70,7 @@ cases:
     rule: Each declared priority is granted, in each direction.
     level: must
     evidence: [declared]
-    after: [each-service-produces]
+    after: [each-service-produces, forward-close/close-ends-production]
     each: {connection: any, service: [standard, large]}
     steps:
       - repeat:

@@ -7,6 +7,7 @@ cases:
     rule: An open whose triad is already open draws 0x0100, and the first connection goes on.
     level: must
     evidence: [opener, hilscher]
+    after: [ownership/several-input-only, ownership/redundant-owners-share]
     each: {connection: [any, explicit], service: [standard, large]}
     steps:
       - open: {as: first}
@@ -85,7 +86,7 @@ cases:
     rule: Every open connection is searched for a duplicate, not only the first or the last.
     level: must
     evidence: [opener, hilscher]
-    after: [duplicate-is-refused]
+    after: [duplicate-is-refused, target-picks-o2t-id]
     each: {connection: [input_only, explicit]}
     steps:
       - open: {as: first}
@@ -102,6 +103,7 @@ cases:
     rule: Triads that differ in any one byte of any field are different connections.
     level: must
     evidence: [opener, wireshark, pycomm3]
+    after: [target-picks-o2t-id]
     each:
       connection: [input_only, explicit]
       flip:
@@ -129,6 +131,7 @@ cases:
     rule: Any value will do in each field of the triad, and comes back unchanged.
     level: should
     evidence: [opener]
+    after: [duplicate-is-refused]
     each:
       connection: [any, explicit]
       triad: {lowest: [0, 1, 0], highest: [0xffff, 0xffff, 0xffffffff], sign-bits: [0x8000, 0x8000, 0x80000000]}
@@ -158,6 +161,7 @@ cases:
     rule: The target picks the ID of a point-to-point O->T stream, so that no two connections share one.
     level: must
     evidence: [opener, clause, eipscanner, cpppo]
+    after: [ownership/several-input-only, ownership/redundant-owners-share]
     each: {connection: [any, explicit], service: [standard, large]}
     where: connection.kind != exclusive_owner or known(related.input_only)
     steps:
@@ -178,6 +182,7 @@ cases:
     rule: Two originators on different addresses can pick the same T->O ID.
     level: must
     evidence: [opener, clause, eipscanner]
+    after: [ownership/several-input-only, ownership/redundant-owners-share]
     each: {connection: input_only, cast: [point_to_point]}
     steps:
       - open: {t2o: {id: 0x01020304}}
@@ -190,6 +195,7 @@ cases:
     rule: A new connection does not get the ID of the one just closed, whose late packets it would take for its own.
     level: should
     evidence: [opener]
+    after: [target-picks-o2t-id]
     each: {connection: [any, explicit]}
     steps:
       - open: {as: first}

@@ -118,6 +118,7 @@ cases:
     rule: A heartbeat of another size is refused, or else the connection works.
     level: must
     evidence: [declared]
+    after: [wrong-o2t-size, wrong-t2o-size]
     each: {connection: [input_only, listen_only], size: [0, 6]}
     steps:
       - open: {o2t: {size: size}}

@@ -233,6 +233,7 @@ cases:
     rule: Refused opens do not disturb a running connection.
     level: must
     evidence: [declared]
+    after: [wrong-o2t-size, wrong-t2o-size]
     each: {connection: any, cast: [point_to_point, multicast]}
     holds: 2
     steps:

@@ -35,10 +35,26 @@ cases:
       - open: {key: {vendor_id: 0, device_type: 0, product_code: 0, major: 0, minor: 0}}
         expect: {ok: true}
 
+  - id: key-is-checked
+    rule: A key that is wrong in every field is refused.
+    level: must
+    evidence: [opener, automationdirect, beckhoff]
+    each: {connection: any, service: [standard, large]}
+    steps:
+      - open:
+          key:
+            vendor_id: (device.vendor_id + 0x0101) % 0xffff + 1
+            device_type: (device.device_type + 0x0101) % 0xffff + 1
+            product_code: (device.product_code + 0x0101) % 0xffff + 1
+            major: device.major % 0x7f + 1
+            minor: device.minor % 0xff + 1
+        expect: {refused: [0x0114, 0x0115, 0x0116]}
+
   - id: wrong-vendor
     rule: A key with another vendor ID draws 0x0114.
     level: must
     evidence: [opener, automationdirect, beckhoff]
+    after: [key-is-checked]
     each:
       connection: any
       service: [standard, large]
@@ -52,6 +68,7 @@ cases:
     rule: A key with another product code draws 0x0114.
     level: must
     evidence: [opener, automationdirect, beckhoff]
+    after: [key-is-checked]
     each:
       connection: any
       service: [standard, large]
@@ -65,6 +82,7 @@ cases:
     rule: A key with another device type draws 0x0115.
     level: must
     evidence: [opener, automationdirect, beckhoff]
+    after: [key-is-checked]
     each:
       connection: any
       service: [standard, large]
@@ -78,6 +96,7 @@ cases:
     rule: Without the compatibility bit, another major revision draws 0x0116.
     level: must
     evidence: [opener, rockwell]
+    after: [key-is-checked]
     each:
       connection: any
       service: [standard, large]
@@ -91,6 +110,7 @@ cases:
     rule: Without the compatibility bit, another minor revision draws 0x0116, even an older one.
     level: must
     evidence: [opener, rockwell]
+    after: [key-is-checked]
     each:
       connection: any
       service: [standard, large]
@@ -179,6 +199,7 @@ cases:
     rule: With the compatibility bit, a revision newer than the device's draws 0x0116.
     level: must
     evidence: [opener, rockwell]
+    after: [key-is-checked]
     each:
       connection: any
       service: [standard, large]
@@ -196,6 +217,7 @@ cases:
     rule: With the compatibility bit, a major or minor revision of 0 draws 0x0116.
     level: should
     evidence: [opener]
+    after: [key-is-checked]
     each: {connection: any}
     steps:
       - open: {key: {compatible: true, minor: 0}}
@@ -242,6 +264,7 @@ cases:
     rule: A key of an unknown format is refused.
     level: should
     evidence: [opener]
+    after: [key-is-checked]
     each: {connection: [exclusive_owner, input_only], format: [0, 3, 6, 0x84]}
     steps:
       - open: {key: {format: format}}
@@ -251,6 +274,7 @@ cases:
     rule: A format 5 key is unknown to the device, or else its serial number is compared.
     level: should
     evidence: [wireshark]
+    after: [key-is-checked]
     each: {service: [standard, large]}
     steps:
       - open: {key: {serial: device.serial ^ 0x01000000}}
@@ -280,7 +304,7 @@ cases:
     rule: The key is checked on every open, whatever was granted before and whatever is running.
     level: must
     evidence: [opener, automationdirect, beckhoff]
-    after: [wrong-product-code, wrong-major-revision]
+    after: [wrong-product-code, wrong-major-revision, ownership/several-input-only, ownership/redundant-owners-share]
     each: {connection: any, cast: [point_to_point, multicast]}
     steps:
       - open: {as: first, key: {compatible: true, minor: "max(device.minor, 1)"}}

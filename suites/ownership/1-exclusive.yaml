@@ -151,6 +151,7 @@ cases:
     rule: An owner of other outputs is refused, or else both run, and each ends alone.
     level: must
     evidence: [declared]
+    after: [second-owner-is-refused]
     each: {connection: exclusive_owner, cast: [point_to_point, multicast]}
     pick: first
     where: known(related.other_owner)

@@ -40,7 +40,7 @@ cases:
     rule: When an input-only connection closes or times out, the owner goes on, and still owns the outputs.
     level: must
     evidence: [opener, rockwell, yaskawa]
-    after: [input-only-beside-an-owner]
+    after: [input-only-beside-an-owner, second-owner-is-refused, timeout/watchdog-expires]
     each:
       connection: input_only
       cast: [point_to_point, multicast]
@@ -64,7 +64,7 @@ cases:
     rule: When the owner closes, input-only connections go on, and a new owner can join them.
     level: must
     evidence: [opener, rockwell]
-    after: [input-only-beside-an-owner]
+    after: [owner-outlives-input-only]
     each:
       connection: input_only
       cast: [point_to_point, multicast]
@@ -88,7 +88,7 @@ cases:
     rule: When one input-only connection closes or times out, another goes on; when the last closes, production ends.
     level: must
     evidence: [opener, rockwell, yaskawa]
-    after: [several-input-only]
+    after: [several-input-only, forward-close/close-ends-only-its-own, timeout/watchdog-expires]
     each:
       connection: input_only
       cast: [point_to_point, multicast]
@@ -113,7 +113,7 @@ cases:
     # Three sources say so, but OpENer hands the stream over on purpose.
     level: should
     evidence: [opener, rockwell, yaskawa]
-    after: [input-only-beside-an-owner]
+    after: [input-only-beside-an-owner, timeout/watchdog-expires]
     each: {connection: input_only, cast: [multicast]}
     where: cast in related.exclusive_owner.t2o.types
     steps:

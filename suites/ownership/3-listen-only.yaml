@@ -34,7 +34,7 @@ cases:
     rule: When its last controller closes or times out, a listener is dropped, and a new one draws 0x0119.
     level: must
     evidence: [opener, rockwell, ti]
-    after: [listener-needs-a-controller, listener-joins-a-controller]
+    after: [listener-needs-a-controller, listener-joins-a-controller, timeout/watchdog-expires]
     each: {connection: listen_only, controller: *controllers, timeout: {close: false, timeout: true}}
     where: *multicast
     holds: 2
@@ -81,7 +81,7 @@ cases:
     rule: While one controller remains, a listener goes on with the same ID and unbroken sequence numbers.
     level: must
     evidence: [opener, rockwell]
-    after: [listener-joins-a-controller, input-only-beside-an-owner]
+    after: [listener-joins-a-controller, input-only-beside-an-owner, input-only-outlives-a-closed-owner]
     each: {connection: listen_only, owner_leaves: {owner-closes: true, input-only-closes: false}}
     where: multicast in related.exclusive_owner.t2o.types and multicast in related.input_only.t2o.types
     holds: 3
@@ -104,7 +104,7 @@ cases:
     rule: When a listener closes or times out, its controller goes on.
     level: must
     evidence: [opener, rockwell]
-    after: [listener-joins-a-controller]
+    after: [listener-joins-a-controller, owner-outlives-input-only]
     each: {connection: listen_only, controller: *controllers, timeout: {close: false, timeout: true}}
     where: *multicast
     holds: 2
@@ -153,7 +153,7 @@ cases:
     rule: A listener is dropped with its own controller, whatever runs on other inputs, and only then.
     level: must
     evidence: [opener, rockwell]
-    after: [listener-ends-with-its-controller]
+    after: [listener-ends-with-its-controller, input-only-outlives-a-closed-owner]
     each: {connection: listen_only}
     where: known(related.other_owner) and multicast in related.input_only.t2o.types
     holds: 3

@@ -17,6 +17,7 @@ cases:
     rule: The shortest, the default and the longest declared RPI are granted, and so are their neighbours in the range.
     level: must
     evidence: [declared]
+    after: [timeout/every-multiplier-is-granted]
     each:
       connection: any
       service: [standard, large]
@@ -136,6 +137,7 @@ cases:
     rule: An O->T RPI of 0 is refused, or else the reply names an interval at which the connection can be kept alive.
     level: must
     evidence: [declared]
+    after: [timeout/every-multiplier-is-granted]
     each: {connection: any, service: [standard, large]}
     steps:
       - open: {o2t: {rpi: 0us}, multiplier: 7, output: {interval: rpi}}
@@ -149,6 +151,7 @@ cases:
     rule: An RPI above the declared range is refused, or else it is not taken for a short one.
     level: must
     evidence: [declared]
+    after: [unequal-rpis, odd-rpi-is-kept]
     each:
       connection: [exclusive_owner, input_only]
       asked: {just-above: "max(connection.t2o.rpi_max + 1us, 1s)", sign-bit: 2147483648us, wraps-when-scaled: 4294968us, highest: 4294967295us}
@@ -166,6 +169,7 @@ cases:
     rule: A very long O->T RPI is refused, or else its watchdog does not wrap to a short one.
     level: must
     evidence: [declared]
+    after: [timeout/every-multiplier-is-granted, unequal-rpis, odd-rpi-is-kept]
     each: {asked: {wraps-to-zero: 8388608us, sign-bit: 2147483648us, highest: 4294967295us}}
     steps:
       - open: {o2t: {rpi: asked}, multiplier: 7}
@@ -221,7 +225,7 @@ cases:
     rule: Point-to-point connections with different RPIs each keep their own.
     level: must
     evidence: [declared]
-    after: [granted-interval-is-kept]
+    after: [granted-interval-is-kept, ownership/input-only-beside-an-owner]
     each: {connection: input_only, cast: [point_to_point]}
     where: 2 * rpi <= connection.highest
     steps:
@@ -235,7 +239,7 @@ cases:
     rule: A connection keeps its own RPI, not that of the one before it.
     level: must
     evidence: [declared]
-    after: [granted-interval-is-kept]
+    after: [granted-interval-is-kept, forward-close/close-ends-production]
     each: {connection: [exclusive_owner, input_only], cast: [point_to_point, multicast]}
     where: 3 * rpi <= connection.highest
     steps:
@@ -250,7 +254,7 @@ cases:
     rule: A second multicast consumer with another RPI is refused, or else both get the interval that they were granted.
     level: must
     evidence: [opener, codesys, certification]
-    after: [granted-interval-is-kept]
+    after: [granted-interval-is-kept, ownership/input-only-beside-an-owner]
     each: {connection: [input_only, listen_only], cast: [multicast], factors: {slower: [1, 2], faster: [2, 1]}}
     where: multicast in (related.exclusive_owner ?? related.input_only).t2o.types and 4 * rpi <= connection.highest
     holds: 2

@@ -31,7 +31,7 @@ cases:
     rule: Each multiplier from 0 to 7 doubles the watchdog.
     level: must
     evidence: [opener, wireshark, eipscanner, rockwell]
-    after: [watchdog-expires]
+    after: [watchdog-expires, every-multiplier-is-granted]
     each: {multiplier: "range(0, 8)"}
     slow: true
     steps:
@@ -81,7 +81,7 @@ cases:
     rule: The target's watchdog is reckoned from the O->T interval, not from the T->O one.
     level: must
     evidence: [opener, wireshark, eipscanner, rockwell]
-    after: [watchdog-expires]
+    after: [watchdog-expires, rpi/unequal-rpis, rpi/odd-rpi-is-kept]
     each: {connection: any, factors: {slow-outputs: [3, 1], slow-inputs: [1, 3]}}
     where: 3 * rpi <= connection.highest
     steps:

@@ -147,6 +147,14 @@ impl TargetArgs {
         Config { faults: self.fault.clone(), switches: self.switch.clone(), ..Config::default() }
     }
 
+    /// A switch may take away an optional object, which the profile must then not declare.
+    pub fn adjust(&self, mut profile: Profile) -> Profile {
+        if !self.switch.is_empty() {
+            profile.objects.clear();
+        }
+        profile
+    }
+
     /// Refuses these arguments beside a HOST.
     pub fn require_none(&self) -> Result<(), Error> {
         if self.fault.is_empty() && self.switch.is_empty() {

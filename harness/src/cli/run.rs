@@ -45,7 +45,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Exit, Error> {
     let suites = args.cases.suites()?;
-    let profile = args.device.load(args.host.host.is_some())?;
+    let profile = args.target.adjust(args.device.load(args.host.host.is_some())?);
     let subject = match args.host.resolve()? {
         Some(host) => args.target.require_none().map(|()| Subject::Host(host))?,
         None if args.sim => Subject::Simulated(args.target.config()),
@@ -146,7 +146,7 @@ impl Display {
     fn show(&mut self, progress: Progress) {
         match progress {
             Progress::Started(device, count) => {
-                say!("Testing {}; {count} cases", terminal::device_line(device));
+                say!("Testing {}; {}", terminal::device_line(device), terminal::cases(count));
                 // It draws only on a terminal.
                 self.bar = ProgressBar::with_draw_target(Some(count as u64), ProgressDrawTarget::stderr());
                 self.bar.set_style(

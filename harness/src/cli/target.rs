@@ -42,7 +42,7 @@ pub(super) fn serve(args: &Args) -> Result<Exit, Error> {
         faults.chain(switches).for_each(|(name, summary)| say!("{name:<36} {summary}"));
         return Ok(Exit::Passed);
     }
-    let profile = args.device.load(false)?;
+    let profile = args.target.adjust(args.device.load(false)?);
     let stop = Arc::new(AtomicBool::new(false));
     interrupt::watch(Arc::clone(&stop))?;
     let usual_mask = if args.listen.ip().is_loopback() { [255, 0, 0, 0] } else { [255, 255, 255, 0] };

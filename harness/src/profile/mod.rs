@@ -17,3 +17,4 @@ mod toml;
 pub use connection::{Connection, Direction, Kind, Mirror, Point, Points, RealTime, RpiRange};
 pub use files::{Files, Loaded};
 pub use model::{Capacity, Identity, Object, PacketRate, Profile, Timing, Undrivable};
+pub(crate) use reference::reference_objects;

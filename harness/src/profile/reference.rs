@@ -2,9 +2,14 @@
 
 use std::time::Duration;
 
-use super::{Capacity, Connection, Direction, Identity, Kind, Mirror, Profile, RealTime, RpiRange, Timing};
-use crate::wire::{ConnectionType, Logical, Path, Priority, Segment, Trigger};
+use super::{
+    Capacity, Connection, Direction, Identity, Kind, Mirror, Object, Profile, RealTime, RpiRange, Timing,
+};
+use crate::wire::{Class, ConnectionType, Logical, Path, Priority, Segment, Service, Trigger};
 
+const ALL: Service = Service::GET_ATTRIBUTES_ALL;
+const GET: Service = Service::GET_ATTRIBUTE_SINGLE;
+const SET: Service = Service::SET_ATTRIBUTE_SINGLE;
 const MAIN_INPUTS: u32 = 100;
 const MAIN_CONFIG: u32 = 151;
 
@@ -31,6 +36,10 @@ impl Profile {
         connections[0].config = (1..=10).collect();
         connections[3].o2t.variable = true;
         connections[3].t2o.variable = true;
+        // One connection offers no choices, as in most real files.
+        connections[4].classes = vec![1];
+        connections[4].triggers = vec![Trigger::CYCLIC];
+        connections[4].t2o.types = vec![ConnectionType::POINT_TO_POINT];
         let capacity = Capacity {
             sessions: Some(16),
             io_connections: Some(8),
@@ -39,7 +48,15 @@ impl Profile {
         };
         let timing = Timing { tick: Duration::from_millis(1), ..Timing::default() };
         let module_route = Segment::Port { port: 1, link: vec![1] }.encode();
-        Self { identity: Some(identity), connections, capacity, timing, module_route, ..Self::default() }
+        Self {
+            identity: Some(identity),
+            connections,
+            capacity,
+            timing,
+            module_route,
+            objects: reference_objects(vec![MAIN_INPUTS]),
+            ..Self::default()
+        }
     }
 }
 
@@ -86,4 +103,37 @@ fn direction(data_size: u16, format: RealTime, types: Vec<ConnectionType>) -> Di
         },
         ..Direction::default()
     }
+}
+
+/// The reference target's objects, with these instances of Assembly.
+pub(crate) fn reference_objects(assemblies: Vec<u32>) -> Vec<Object> {
+    let object = |class: Class, attributes: &[u32], settable: &[u32], services: &[Service]| Object {
+        class: class.0,
+        name: class.to_string(),
+        instances: vec![1],
+        class_attributes: vec![1, 2, 3, 6, 7],
+        class_services: vec![GET.0],
+        attributes: attributes.to_vec(),
+        settable: settable.to_vec(),
+        services: services.iter().map(|service| service.0).collect(),
+    };
+    let connecting = [
+        ALL,
+        GET,
+        SET,
+        Service::FORWARD_CLOSE,
+        Service::UNCONNECTED_SEND,
+        Service::FORWARD_OPEN,
+        Service::LARGE_FORWARD_OPEN,
+    ];
+    let assembly = Object { instances: assemblies, ..object(Class::ASSEMBLY, &[3, 4], &[3], &[GET, SET]) };
+    vec![
+        object(Class::IDENTITY, &[1, 2, 3, 4, 5, 6, 7, 8], &[], &[ALL, GET, SET, Service::RESET]),
+        object(Class::MESSAGE_ROUTER, &[1, 2, 3], &[], &[ALL, GET, SET, Service::MULTIPLE_SERVICE_PACKET]),
+        assembly,
+        object(Class::CONNECTION_MANAGER, &[1, 2, 3, 4, 5, 6, 7, 8], &[], &connecting),
+        object(Class::QOS, &[4, 5, 6, 7, 8], &[4, 5, 6, 7, 8], &[GET, SET]),
+        object(Class::TCP_IP, &[1, 2, 3, 4, 5, 6, 8, 9, 13], &[3, 8, 13], &[ALL, GET, SET]),
+        object(Class::ETHERNET_LINK, &[1, 2, 3, 7, 8, 10, 11], &[], &[ALL, GET, SET]),
+    ]
 }

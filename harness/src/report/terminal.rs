@@ -110,6 +110,10 @@ pub(crate) fn case_block(variants: &[CaseResult], rerun: &Rerun) -> String {
     out
 }
 
+pub(crate) fn cases(count: usize) -> String {
+    format!("{count} case{}", if count == 1 { "" } else { "s" })
+}
+
 /// `12 pass, 1 fail`.
 pub(crate) fn counts<'a>(cases: impl Iterator<Item = &'a CaseResult> + Clone) -> String {
     let count = |&verdict: &Verdict| {
@@ -129,12 +133,7 @@ pub(crate) fn summary(report: &Report) -> String {
     for (suite, cases) in suites {
         let _ = writeln!(out, "{:<16}{}", printable(suite), counts(cases.into_iter()));
     }
-    let _ = writeln!(
-        out,
-        "{BOLD}{:<16}{BOLD:#}{}",
-        format!("{} cases", report.cases.len()),
-        counts(report.cases.iter())
-    );
+    let _ = writeln!(out, "{BOLD}{:<16}{BOLD:#}{}", cases(report.cases.len()), counts(report.cases.iter()));
 
     let mut reasons: IndexMap<&str, usize> = IndexMap::new();
     for case in report.unjudged() {

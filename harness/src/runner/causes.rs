@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::attempt::{Broken, Ending, Outcome};
 use super::health::Health;
 use super::plan::{Shape, Variant};
-use super::{CaseResult, Level, Verdict};
+use super::{CaseResult, Level, Suites, Verdict};
 use crate::originator::Endpoint;
 use crate::script::Pick;
 
@@ -19,14 +19,14 @@ struct Culprit<'a> {
 }
 
 /// Judges outcomes in the order of their cases.
-#[derive(Default)]
 pub(super) struct Judge<'a> {
-    pub strict: bool,
+    suites: &'a Suites,
+    strict: bool,
     /// Symptoms that many cases can show, and the case that first did.
     symptoms: HashMap<String, (String, Level)>,
     culprits: HashMap<&'a str, Vec<Culprit<'a>>>,
     /// The case after which the one device of this run has not been well.
-    pub damaged_by: Option<String>,
+    damaged_by: Option<String>,
 }
 
 /// A result for a case that did not run.
@@ -57,8 +57,8 @@ pub(super) fn blocked(result: CaseResult, root: &str) -> CaseResult {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(strict: bool) -> Self {
-        Self { strict, ..Self::default() }
+    pub fn new(suites: &'a Suites, strict: bool) -> Self {
+        Self { suites, strict, symptoms: HashMap::new(), culprits: HashMap::new(), damaged_by: None }
     }
 
     pub fn judge(&mut self, variant: &Variant<'a>, outcome: Outcome) -> CaseResult {
@@ -146,7 +146,12 @@ impl<'a> Judge<'a> {
     fn reporter(&self, variant: &Variant, opens: &[Shape], broken: &Broken) -> Option<String> {
         let level = broken.finding.level;
         let same_symptom = broken.symptom.as_ref().and_then(|symptom| self.symptoms.get(symptom));
-        let prerequisites = variant.case.after.iter().filter_map(|id| self.culprits.get(&id[..])).flatten();
+        let prerequisites = self
+            .suites
+            .prerequisites(variant.case)
+            .into_iter()
+            .filter_map(|id| self.culprits.get(id))
+            .flatten();
         let mut prerequisites = prerequisites.filter(|culprit| {
             !broken.incidental
                 && culprit.level >= level

@@ -64,9 +64,9 @@ pub(super) struct Globals<'a> {
 }
 
 impl<'a> Globals<'a> {
-    pub fn new(profile: &'a Profile, facts: &Facts, device_address: std::net::SocketAddrV4) -> Self {
+    pub fn new(profile: &'a Profile, facts: &Facts) -> Self {
         let mut base = Scope::default();
-        base.set("device", device_value(facts, device_address));
+        base.set("device", device_value(facts));
         base.set("profile", profile_value(profile));
         let endpoints = profile.connections.iter().map(Endpoint::Io).chain([Endpoint::Explicit]);
         let scopes = endpoints.map(|endpoint| {
@@ -98,7 +98,7 @@ fn limits_value(profile: &Profile, endpoint: Endpoint) -> Value {
     record! { lowest: nearest(Duration::from_millis(by_rate)), highest: nearest(Micros(u32::MAX).duration()) }
 }
 
-fn device_value(facts: &Facts, address: std::net::SocketAddrV4) -> Value {
+fn device_value(facts: &Facts) -> Value {
     let device = &facts.device;
     record! {
         vendor_id: device.vendor_id,
@@ -107,7 +107,7 @@ fn device_value(facts: &Facts, address: std::net::SocketAddrV4) -> Value {
         major: device.major,
         minor: device.minor,
         serial: device.serial,
-        port: address.port(),
+
         large: facts.large_io,
         large_explicit: facts.large_explicit,
         explicit: facts.opens.contains(Endpoint::EXPLICIT_NAME),
@@ -130,26 +130,27 @@ fn profile_value(profile: &Profile) -> Value {
         connections.into_iter().map(Endpoint::Io).map(connection_value).collect::<Value>()
     };
     record! {
-        vendor_id: identity.map(|identity| identity.vendor_id),
-        device_type: identity.map(|identity| identity.device_type),
-        product_code: identity.map(|identity| identity.product_code),
-        major: identity.map(|identity| identity.major),
-        connections: values(profile.connections.iter().collect()),
-        compatible: values(compatible(profile)),
-        sessions: capacity.sessions,
-        all_connections: capacity.connections,
-        io_connections: capacity.io_connections,
-        message_connections: capacity.message_connections,
-        multicast_producers: capacity.multicast_producers,
-        consumers_per_multicast: capacity.consumers_per_multicast,
-        routed: !profile.route.is_empty(),
-        module_route: (!profile.module_route.is_empty()).then_some(&profile.module_route[..]),
-        unused_instance: unused_instance,
-        objects: profile.objects.iter().map(object_value).collect::<Value>(),
-        tick: profile.timing.tick,
-        allowance: profile.timing.allowance(Duration::ZERO),
-        reply_timeout: profile.timing.reply_timeout,
-    }
+            vendor_id: identity.map(|identity| identity.vendor_id),
+            device_type: identity.map(|identity| identity.device_type),
+            product_code: identity.map(|identity| identity.product_code),
+            major: identity.map(|identity| identity.major),
+            connections: values(profile.connections.iter().collect()),
+            compatible: values(compatible(profile)),
+            sessions: capacity.sessions,
+            all_connections: capacity.connections,
+            io_connections: capacity.io_connections,
+            message_connections: capacity.message_connections,
+            multicast_producers: capacity.multicast_producers,
+            consumers_per_multicast: capacity.consumers_per_multicast,
+            routed: !profile.route.is_empty(),
+            module_route: (!profile.module_route.is_empty()).then_some(&profile.module_route[..]),
+            unused_instance: unused_instance,
+            classes: profile.objects.iter().map(|object| object.class).collect::<Value>(),
+    objects: profile.objects.iter().map(object_value).collect::<Value>(),
+            tick: profile.timing.tick,
+            allowance: profile.timing.allowance(Duration::ZERO),
+            reply_timeout: profile.timing.reply_timeout,
+        }
 }
 
 /// As many connections as can be open together: no two on the same outputs, or configuring the same point differently.
@@ -172,6 +173,7 @@ fn compatible(profile: &Profile) -> Vec<&Connection> {
 fn object_value(object: &Object) -> Value {
     let list = |numbers: &[u32]| numbers.iter().copied().collect::<Value>();
     record! {
+        name: &format!("{:#04x}{}", object.class, object.instances.first().map_or(String::new(), |first| format!(".{first}")))[..],
         class: object.class,
         instances: list(&object.instances),
         class_attributes: list(&object.class_attributes),

@@ -1,7 +1,6 @@
 //! Expanding cases into the variants that a profile calls for.
 
 use std::collections::HashSet;
-use std::net::{Ipv4Addr, SocketAddrV4};
 
 use super::globals::{Globals, SERVICES, TRIGGERS, TYPES, primary, word};
 use super::preflight::Facts;
@@ -9,7 +8,7 @@ use super::{Device, Options, RunError, Suites};
 use crate::originator::{Endpoint, Proposal};
 use crate::profile::{Kind, Profile};
 use crate::script::{Axis, Case, EvalError, Pick, Scope, Value};
-use crate::wire::{ConnectionType, ENCAP_PORT, Transport};
+use crate::wire::{ConnectionType, Transport};
 
 const MAX_VARIANTS: usize = 10_000;
 
@@ -91,11 +90,7 @@ pub(crate) fn listing<'a>(
         minor: identity.minor,
         ..Device::default()
     };
-    let globals = Globals::new(
-        profile,
-        &Facts { device, ..Facts::default() },
-        SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, ENCAP_PORT),
-    );
+    let globals = Globals::new(profile, &Facts { device, ..Facts::default() });
     plan(suites, profile, &globals, options)
 }
 
@@ -123,7 +118,7 @@ pub(super) fn plan<'a>(
             }]
         };
         let expanded = match expand(case, profile, globals, options.all_connections) {
-            Ok(expanded) if expanded.is_empty() => nothing(lack(case, profile)),
+            Ok(expanded) if expanded.is_empty() => nothing(lack(case, profile, globals)),
             Ok(expanded) => expanded,
             Err(EvalError::Inapplicable(reason)) => nothing(reason),
             Err(EvalError::Mistake { span, message }) => {
@@ -139,18 +134,22 @@ pub(super) fn plan<'a>(
 }
 
 /// Why a case has no variant.
-fn lack(case: &Case, profile: &Profile) -> String {
+fn lack(case: &Case, profile: &Profile, globals: &Globals) -> String {
+    let scope = globals.scope(primary(profile).map(Endpoint::Io));
+    let unmet = case.needs.iter().find(|(_, condition)| scope.holds(condition) == Ok(false));
     let kinds = match case.each.get("connection") {
-        Some(Axis::Values(kinds)) if kinds.text != "any" => {
-            format!("{} connection", kinds.text.trim_matches(['[', ']']).replace(", ", " or "))
-        }
-        Some(_) => "connection".into(),
-        None => "profile".into(),
+        Some(Axis::Values(kinds)) => kinds.text.trim_matches(['[', ']']).replace(", ", " or "),
+        _ => String::new(),
     };
-    match &case.filter {
-        _ if profile.connections.is_empty() && kinds != "profile" => super::attempt::NO_CONNECTIONS.into(),
-        Some(filter) => format!("no declared {kinds} has `{}`", filter.text),
-        None => format!("no declared {kinds} suits this case"),
+    match unmet {
+        _ if profile.connections.is_empty() && (unmet.is_none() || !kinds.is_empty()) => {
+            super::attempt::NO_CONNECTIONS.into()
+        }
+        Some((what, _)) => format!("needs {what}"),
+        None if endpoints(case, profile, globals).is_ok_and(|found| found.is_empty()) => {
+            format!("no {kinds} connection is declared")
+        }
+        None => "nothing that is declared calls for this case".into(),
     }
 }
 

@@ -61,12 +61,12 @@ pub fn run(
             let _ = health::close_all(&mut scanner, &Default::default());
         })?
     };
-    let globals = Globals::new(profile, &facts, bench.link.site().device);
+    let globals = Globals::new(profile, &facts);
     let variants = plan(suites, profile, &globals, options)?;
     let context =
         Context { profile, facts: &facts, globals: &globals, allowed, interrupt: &options.interrupt };
     progress(Progress::Started(&facts.device, variants.len()));
-    let mut results = Results { cases: Vec::new(), judge: Judge::new(options.strict), progress };
+    let mut results = Results { cases: Vec::new(), judge: Judge::new(suites, options.strict), progress };
     match subject {
         Subject::Bundled(_) if !options.one_target => {
             side_by_side(&context, subject, OVERLAP, &variants, &mut results)?

@@ -76,11 +76,11 @@ impl Scanner<'_> {
     }
 
     /// Makes sure that `client` has a TCP connection. The error is the reason that it has none.
-    pub fn connect(&mut self, client: ClientId) -> Result<(), Exchange> {
+    pub fn connect(&mut self, client: ClientId) -> Result<(), Answer> {
         if self.clients[client.0].stream.is_none() {
             let from = *self.clients[client.0].host.ip();
             let connected = self.link.connect(from, self.profile.timing.reply_timeout);
-            let tcp = connected.map_err(|error| Exchange::unsent(Answer::Unreachable(error.to_string())))?;
+            let tcp = connected.map_err(|error| Answer::Unreachable(error.to_string()))?;
             let expendable = self.held.iter().any(|held| held.state == super::State::Open && held.starved);
             self.clients[client.0].stream =
                 Some(Stream { tcp, session: Session::default(), closed: false, expendable });
@@ -91,7 +91,7 @@ impl Scanner<'_> {
     /// Connects if need be, and asks for a session.
     pub fn register(&mut self, client: ClientId) -> Result<Exchange, Halt> {
         if let Err(failure) = self.connect(client) {
-            return Ok(failure);
+            return Ok(Exchange::unsent(failure));
         }
         let request = self.frame(client, Command::REGISTER_SESSION, vec![1, 0, 0, 0]).encode();
         self.send(client, &request)?;
@@ -146,6 +146,11 @@ impl Scanner<'_> {
             && !stream.session.is_mid_message()
         {
             self.link.send(stream.tcp, &unregister.encode());
+            // Once the device has closed its end, the session's slot is free for our next one.
+            let is_closed = |scanner: &mut Self| {
+                scanner.clients[client.0].stream.as_ref().is_none_or(|stream| stream.closed).then_some(())
+            };
+            let _ = self.pump(self.now() + self.profile.timing.tick, is_closed);
         }
         self.drop_stream(client, false);
     }

@@ -315,20 +315,26 @@ impl<'a> Scanner<'a> {
     /// Starts the O->T stream as it stands, with a packet at once.
     pub fn feed(&mut self, id: HeldId) -> Result<(), Halt> {
         let Some(mut producer) = self.take_producer(id) else { return Ok(()) };
-        self.send_packet(id, &mut producer)?;
+        self.send_packet(id, &mut producer, None)?;
         self.set_producer(id, producer, true)
     }
 
-    /// Sends `producer`'s next packet now.
-    pub fn send_packet(&mut self, id: HeldId, producer: &mut Producer) -> Result<Vec<u8>, Halt> {
+    /// Sends `producer`'s next packet now, cut to `size` if that is given.
+    pub fn send_packet(
+        &mut self,
+        id: HeldId,
+        producer: &mut Producer,
+        size: Option<usize>,
+    ) -> Result<Vec<u8>, Halt> {
         self.permit(self.held[id.0].permission_for(producer))?;
         let mut bytes = Vec::new();
         producer.emit(self.now(), &mut bytes);
+        bytes.truncate(size.unwrap_or(usize::MAX));
         let sent = self.link.send_udp(producer.from, producer.to, &bytes);
         sent.map(|()| bytes).map_err(|error| Halt::Lacks(format!("to send I/O to {}: {error}", producer.to)))
     }
 
-    /// Sends a Forward_Close, or `data` in its place. If it succeeds, whatever has its triad counts as closed.
+    /// Sends a Forward_Close, or `data` in its place. If it succeeds, the connection with its triad counts as closed.
     pub fn close(
         &mut self,
         client: ClientId,
@@ -344,9 +350,14 @@ impl<'a> Scanner<'a> {
         match exchange.reply() {
             Some(reply) if exchange.succeeded() => {
                 self.report(checks::closure(close.triad, reply).filter(|_| whole), &exchange);
+                // A faulty device may hold two connections with one triad, and each needs its own close.
+                let same = |held: &Held| held.request().triad == close.triad && held.state != State::Refused;
+                let open = (0..self.held.len())
+                    .filter(|&index| same(&self.held[index]) && self.held[index].state == State::Open);
+                let closed = open.max_by_key(|&index| self.held[index].client == client);
                 for index in 0..self.held.len() {
-                    if self.held[index].request().triad == close.triad
-                        && self.held[index].state != State::Refused
+                    if same(&self.held[index])
+                        && (self.held[index].state != State::Open || Some(index) == closed)
                     {
                         self.stop_feeding(HeldId(index));
                         self.held[index].state = State::Closed;

@@ -238,7 +238,8 @@ impl Scanner<'_> {
             None => Reply::decode(data.as_unconnected()?)?,
             Some((held, _, count)) => {
                 let (connected, id) = (data.as_connected()?, self.held[held.0].consumer.id);
-                if connected.id != id {
+                let reply = Reply::decode(connected.message)?;
+                if connected.id != id && !reply.status().denies_connection() {
                     self.violations.push(
                         checks::CONNECTED_REPLY.broken(format!("ID {:#010x}, not {id:#010x}", connected.id)),
                     );
@@ -248,7 +249,7 @@ impl Scanner<'_> {
                         checks::CONNECTED_COUNT.broken(format!("count {}, not {count}", connected.count)),
                     );
                 }
-                Reply::decode(connected.message)?
+                reply
             }
         };
         // The reply to a repeated count is that of the earlier request, and a hand-made Unconnected_Send is

@@ -95,7 +95,7 @@ pub(crate) enum Axis {
 pub(crate) struct Case {
     /// `suite/name`.
     pub id: String,
-    /// The full IDs in its own `after` and its file's, and in theirs.
+    /// Its own `after` and its file's, as full IDs.
     pub after: Vec<String>,
     pub source: Arc<Source>,
     /// Whether the file is built in.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use include_dir::{Dir, include_dir};
+use indexmap::IndexMap;
 
 use super::check::{check_case, check_id};
 use super::format::{AnySuiteFile, SuiteFile};
@@ -14,7 +15,7 @@ use crate::input::{Diagnostic, Source, suggest};
 static BUNDLED: Dir = include_dir!("$CARGO_MANIFEST_DIR/suites");
 static BUNDLED_IDS: LazyLock<BTreeSet<String>> = LazyLock::new(|| Suites::bundled().ids);
 
-/// The built-in suites in the order in which they run: what others rest on comes first.
+/// The built-in suites in the order in which they run, except that a case comes after those that it rests on.
 #[rustfmt::skip]
 const ORDER: [&str; 11] = [
     "forward-open", "forward-close", "keying", "ownership", "rpi", "timeout",
@@ -47,7 +48,26 @@ impl Suites {
                 suites.add_source(source, name, true).unwrap_or_else(|error| panic!("{error}"));
             }
         }
+        let mut unsorted: IndexMap<String, Case> =
+            suites.cases.drain(..).map(|case| (case.id.clone(), case)).collect();
+        while let Some((_, case)) = unsorted.shift_remove_index(0) {
+            suites.push_after_prerequisites(case, &mut unsorted);
+        }
         suites
+    }
+
+    fn push_after_prerequisites(&mut self, case: Case, unsorted: &mut IndexMap<String, Case>) {
+        for id in &case.after {
+            match unsorted.shift_remove(id) {
+                Some(prerequisite) => self.push_after_prerequisites(prerequisite, unsorted),
+                None => assert!(
+                    self.cases.iter().any(|sorted| sorted.id == *id),
+                    "{} cannot come after {id}",
+                    case.id
+                ),
+            }
+        }
+        self.cases.push(case);
     }
 
     /// Adds the cases in a file, or in every `.yaml` and `.yml` file under a folder.
@@ -72,6 +92,19 @@ impl Suites {
         self.cases.iter().map(|case| &case.id[..])
     }
 
+    /// The cases that `case` rests on, directly or through others, with the most basic first.
+    pub(crate) fn prerequisites<'a>(&'a self, case: &'a Case) -> Vec<&'a str> {
+        let mut wanted: BTreeSet<&str> = case.after.iter().map(String::as_str).collect();
+        let mut found = Vec::new();
+        for earlier in self.cases.iter().rev() {
+            if wanted.contains(&earlier.id[..]) {
+                wanted.extend(earlier.after.iter().map(String::as_str));
+                found.insert(0, &earlier.id[..]);
+            }
+        }
+        found
+    }
+
     /// The JSON Schema of a suite file.
     pub(crate) fn schema() -> serde_json::Value {
         schemars::schema_for!(SuiteFile).into()
@@ -89,14 +122,11 @@ impl Suites {
         let (source, mut ids, mut cases) = (Arc::new(source), BTreeSet::new(), Vec::new());
         for text in file.cases {
             check_case(&source, &text)?;
-            let earlier = |name: &Text| {
+            let resolve = |name: &Text| {
                 let full =
                     if name.contains('/') { name.value.clone() } else { format!("{suite}/{}", **name) };
-                // A user's case may rest on a built-in one that is not in this run.
-                if self.ids.contains(&full)
-                    || ids.contains(&full)
-                    || (!bundled && BUNDLED_IDS.contains(&full))
-                {
+                // The built-in cases are sorted once all are read. A user's may rest on one that is not in this run.
+                if bundled || self.ids.contains(&full) || ids.contains(&full) || BUNDLED_IDS.contains(&full) {
                     return Ok(full);
                 }
                 let error =
@@ -104,11 +134,7 @@ impl Suites {
                 let near = suggest(&full, self.ids.iter().chain(&ids).map(String::as_str));
                 Err(near.into_iter().fold(error, |error, near| error.help(format!("did you mean `{near}`?"))))
             };
-            let mut after: Vec<String> =
-                file.after.iter().chain(&text.after).map(earlier).collect::<Result<_, _>>()?;
-            let named = self.cases.iter().chain(&cases).filter(|case| after.contains(&case.id));
-            let inherited: BTreeSet<String> = named.flat_map(|case| case.after.clone()).collect();
-            after.splice(..0, inherited);
+            let after = file.after.iter().chain(&text.after).map(resolve).collect::<Result<_, _>>()?;
             let id = format!("{suite}/{}", *text.id);
             if self.ids.contains(&id) || !ids.insert(id.clone()) {
                 return Err(source

@@ -359,6 +359,8 @@ mappings! {
         from: Text,
         /// Sends them from a new port.
         other_port: bool,
+        /// For `packet`: sends only this many bytes of it.
+        cut: Expr,
     }
 
     /// A Message Router request.

@@ -174,6 +174,11 @@ impl Status {
         u8::try_from(code).map_or(Extended(code).into(), |general| General(general).into())
     }
 
+    /// Whether the reply to a connected request says that there is no such connection. Most devices stay silent.
+    pub(crate) fn denies_connection(self) -> bool {
+        matches!(self.general, General::CONNECTION_FAILURE | General::CONNECTION_LOST)
+    }
+
     /// Whether the device says that it has no room, as opposed to finding fault with the request.
     pub fn is_exhaustion(self) -> bool {
         matches!(self.code(), 0x02 | 0x0113 | 0x011a | 0x0301..=0x0303 | 0x031e)

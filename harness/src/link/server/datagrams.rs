@@ -58,8 +58,9 @@ impl Port {
 
 pub struct Datagrams {
     udp: Port,
-    /// Hears the subnet's broadcasts, which a socket on one address does not.
-    broadcast: Option<Port>,
+    /// Hear broadcasts to the subnet and to everyone, which a socket on one address does not.
+    broadcast: Vec<Port>,
+    netmask: Ipv4Addr,
     io: Port,
     /// The groups that outputs are sent to. One that could not be joined has no socket.
     groups: BTreeMap<SocketAddrV4, Option<Port>>,
@@ -79,13 +80,25 @@ impl Datagrams {
         let _ = SockRef::from(&io.socket).set_recv_buffer_size(1 << 21);
         let broadcast = if interface.is_unspecified() {
             os::ask_for_destination(&udp.socket)?;
-            None
+            Vec::new()
         } else {
-            let subnet = SocketAddrV4::new(interface | !config.netmask, address.port());
-            bind_udp(subnet, true).and_then(|socket| Port::new(registry, BROADCAST, socket)).ok()
+            let hear =
+                |ip| Port::new(registry, BROADCAST, bind_udp(SocketAddrV4::new(ip, address.port()), true)?);
+            [interface | !config.netmask, Ipv4Addr::BROADCAST].into_iter().flat_map(hear).collect()
         };
         let io_port = ipv4(io.socket.local_addr()?).port();
-        Ok((Self { udp, broadcast, io, groups: BTreeMap::new(), interface, other_port: None }, io_port))
+        Ok((
+            Self {
+                udp,
+                broadcast,
+                netmask: config.netmask,
+                io,
+                groups: BTreeMap::new(),
+                interface,
+                other_port: None,
+            },
+            io_port,
+        ))
     }
 
     /// After a request that came in on `interface`: multicast leaves by that one, and `groups` are heard.
@@ -150,8 +163,18 @@ impl Worker {
 
     /// Serves one datagram on the encapsulation port. Returns whether more may be waiting.
     pub(super) fn receive_udp(&mut self, broadcast: bool) -> bool {
-        let port = self.datagrams.broadcast.as_ref().filter(|_| broadcast).unwrap_or(&self.datagrams.udp);
-        match port.receive(&mut self.buffer) {
+        let Datagrams { udp, broadcast: hearers, interface, netmask, .. } = &self.datagrams;
+        let ports = if broadcast { &hearers[..] } else { std::slice::from_ref(udp) };
+        let is_empty =
+            |result: &io::Result<_>| matches!(result, Err(error) if error.kind() == ErrorKind::WouldBlock);
+        let Some(result) =
+            ports.iter().map(|port| port.receive(&mut self.buffer)).find(|result| !is_empty(result))
+        else {
+            return false;
+        };
+        match result {
+            // A broadcast to everyone is heard from every interface, and we serve only one.
+            Ok(got) if broadcast && got.from.ip() & netmask != interface & netmask => true,
             Ok(got) => {
                 if let Some(to) = got.destination {
                     self.target.set_local_ip(to.interface);
@@ -160,7 +183,7 @@ impl Worker {
                 self.target.handle_udp(self.now(), got.from, broadcast, &self.buffer[..got.length]);
                 true
             }
-            Err(error) => error.kind() != ErrorKind::WouldBlock,
+            Err(_) => true,
         }
     }
 }

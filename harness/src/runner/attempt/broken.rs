@@ -127,6 +127,17 @@ impl Attempt<'_> {
         broken
     }
 
+    /// Records a finding that does not end the case, unless the same step has made one on an earlier turn.
+    pub(super) fn note(&mut self, broken: Broken) {
+        if self
+            .broken
+            .iter()
+            .all(|earlier| earlier.incidental || earlier.finding.place != broken.finding.place)
+        {
+            self.broken.push(broken);
+        }
+    }
+
     /// Takes the checks that every reply gets, once each.
     pub(super) fn collect_violations(&mut self) {
         for Violation { check, detail, bytes } in std::mem::take(&mut self.scanner.violations) {

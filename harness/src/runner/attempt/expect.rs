@@ -138,7 +138,7 @@ impl<'a> Attempt<'a> {
             match expect.codes.as_deref().filter(|_| kind_fits) {
                 Some(&level) => {
                     broken.finding.level = broken.finding.level.min(level);
-                    self.broken.push(broken);
+                    self.note(broken);
                 }
                 None => return Err(broken.into()),
             }

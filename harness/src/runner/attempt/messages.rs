@@ -100,10 +100,9 @@ impl Attempt<'_> {
             connected: Some((id, held.grant.o2t_id, held.next_count())),
             ..Message::default()
         };
-        Ok(self
-            .ask(held.client, &message, text, if likely { Patience::Full } else { Patience::Probe })?
-            .reply()
-            .is_some())
+        let exchange =
+            self.ask(held.client, &message, text, if likely { Patience::Full } else { Patience::Probe })?;
+        Ok(exchange.status().is_some_and(|status| !status.denies_connection()))
     }
 
     pub(super) fn send(&mut self, step: &Transmit) -> Result<(), Stop> {
@@ -113,7 +112,7 @@ impl Attempt<'_> {
             (self.client_name(client), self.context.profile.timing, self.scanner.link.site().device);
         let exchange = match step.over.as_deref().copied().unwrap_or_default() {
             Over::Tcp => match self.scanner.connect(client) {
-                Err(failure) => failure,
+                Err(failure) => Exchange::unsent(failure),
                 Ok(()) => {
                     text += &written([("split at", &step.split)]);
                     self.transcript.sent(&by, text, &bytes);
@@ -218,8 +217,11 @@ impl Attempt<'_> {
         self.scanner.hang_up(client);
         let exchange = match is_cleared(&step.register) {
             true => match self.scanner.connect(client) {
-                Ok(()) => return Ok(self.transcript.sent(&by, "connects".into(), &[])),
-                Err(failure) => failure,
+                Ok(()) => {
+                    self.transcript.sent(&by, "connects".into(), &[]);
+                    return Ok(());
+                }
+                Err(failure) => Exchange::unsent(failure),
             },
             false => self.scanner.register(client)?,
         };

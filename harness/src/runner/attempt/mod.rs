@@ -26,7 +26,7 @@ use crate::link::Link;
 use crate::originator::{Endpoint, Proposal};
 use crate::profile::{Kind, Profile};
 use crate::scanner::{ClientId, Halt, HeldId, Message, Patience, Scanner, State};
-use crate::script::{Located, Scope, Step, Value};
+use crate::script::{Located, Scope, Step, Value, record};
 use crate::time::Moment;
 
 /// Why a case that opens an I/O connection is skipped when there is none to open.
@@ -166,6 +166,10 @@ impl Attempt<'_> {
         let (variant, case, facts) = (self.variant, self.variant.case, self.context.facts);
         variant.skip.clone().map_or(Ok(()), |reason| Err(Stop::Skip(reason)))?;
         variant.choices.iter().for_each(|choice| self.scope.set(choice.axis, choice.value.clone()));
+        // Where each case has a target of its own, each has another address.
+        let address = self.scanner.link.site().device;
+        let place = record! { address: address.ip().to_bits(), port: address.port() };
+        self.scope.set("device", self.scope.get("device").map(|device| device.merged(&place)).into());
         if let Some(&lacking) =
             case.allow.iter().find(|permission| !self.context.allowed.contains(permission))
         {

@@ -437,6 +437,7 @@ impl<'a> Attempt<'a> {
             group: sockaddr(ItemType::SOCKADDR_T2O).map(|address| *address.ip()).filter(|ip| ip.is_multicast()).map(|ip| ip.to_bits()),
             remaining_path_size: refusal.and_then(|refusal| refusal.remaining_path_size),
             origin: self.scanner.clients[held.client.0].host.ip().to_bits(),
+origin_port: self.scanner.clients[held.client.0].host.port(),
         })
     }
 

@@ -19,6 +19,7 @@ pub(super) fn describe_output(step: &Output) -> String {
         ("count step", &step.count_step),
         ("interval", &step.interval),
         ("feed", &step.feed),
+        ("cut to", &step.cut),
     ]);
     text.extend(step.from.iter().map(|name| format!("; from {}", name.value)));
     text.extend(is_set(&step.other_port).then_some("; from another port"));
@@ -42,7 +43,7 @@ impl Attempt<'_> {
         }
         let Some(mut producer) = self.scanner.take_producer(id) else { return Ok(()) };
         self.change_producer(id, &mut producer, step)?;
-        let bytes = if feed { self.scanner.send_packet(id, &mut producer)? } else { Vec::new() };
+        let bytes = if feed { self.scanner.send_packet(id, &mut producer, None)? } else { Vec::new() };
         self.scanner.set_producer(id, producer, feed)?;
         self.transcript.sent(
             &self.opener(id),
@@ -58,7 +59,8 @@ impl Attempt<'_> {
             let Some(mut stream) = self.scanner.take_producer(id) else { continue };
             let mut single = stream.clone();
             self.change_producer(id, &mut single, step)?;
-            let bytes = self.scanner.send_packet(id, &mut single)?;
+            let size = self.optional(&step.cut, Scope::number)?;
+            let bytes = self.scanner.send_packet(id, &mut single, size)?;
             self.transcript.sent(
                 &self.opener(id),
                 format!("one O->T packet of {}{}", self.label(id), describe_output(step)),

@@ -27,10 +27,10 @@ impl<'a> Attempt<'a> {
             let result = self.act(step);
             self.collect_violations();
             match (result, &step.or_skip) {
-                (Err(Stop::Broken(broken)), Some(reason)) if broken.late.is_none() => {
+                (Err(Stop::Broken(broken)), Some(reason)) => {
                     return Err(Stop::Skip(format!("{} ({})", reason.value, broken.finding.got)));
                 }
-                (Err(Stop::Broken(broken)), _) if step.level.is_some() => self.broken.push(*broken),
+                (Err(Stop::Broken(broken)), _) if step.level.is_some() => self.note(*broken),
                 (result, _) => result?,
             }
         }

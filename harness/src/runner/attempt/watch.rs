@@ -207,7 +207,13 @@ impl Attempt<'_> {
         };
         let acceptable = format!("a T->O packet every {}, as granted", format_duration(interval));
         let got = format!("one every {} on average, over {count} intervals", format_duration(span / count));
-        Err(self.broken(acceptable, got).late(since, excess).into())
+        // Stalls move the mean, but they move the median only if they take up half the time.
+        let mut sorted: Vec<Duration> = gaps(held.consumer.since(since)).collect();
+        sorted.sort();
+        let steady = sorted
+            .get(sorted.len() / 2)
+            .is_some_and(|median| median.abs_diff(span / count) * count < error / 4);
+        Err(self.broken(acceptable, got).late(since, if steady { span / 2 } else { excess }).into())
     }
 
     fn require_few(&mut self, id: HeldId, since: Moment, most: usize) -> Result<(), Stop> {
@@ -311,20 +317,21 @@ impl Attempt<'_> {
         };
         let last = seen.clone().next_back();
         record! {
-            packets: seen.len(),
-            data: &consumer.data[..],
-            sequence: last.and_then(|arrival| arrival.sequence),
-            count: last.and_then(|arrival| arrival.count),
-            source_port: last.map(|arrival| arrival.from.port()),
-            dscp: last.and_then(|arrival| arrival.dscp),
-            shortest_gap: gaps(around.clone()).min(),
-            longest_gap: gaps(around.clone()).max(),
-            out_of_step: pairs().filter(|pair| !in_step(pair)).count(),
-            changes: seen.clone().filter(|arrival| arrival.changed).count(),
-            uncounted_changes: pairs().filter(|(a, b)| b.changed && a.count.is_some() && a.count == b.count).count(),
-            first_change: seen.clone().find(|arrival| arrival.changed).map(|arrival| arrival.at - since),
-            time: self.scanner.now().0,
-        }
+                    packets: seen.len(),
+                    data: &consumer.data[..],
+                    sequence: last.and_then(|arrival| arrival.sequence),
+                    count: last.and_then(|arrival| arrival.count),
+                    source_port: last.map(|arrival| arrival.from.port()),
+                    dscp: last.and_then(|arrival| arrival.dscp),
+                    shortest_gap: gaps(around.clone()).min(),
+                    longest_gap: gaps(around.clone()).max(),
+                    out_of_step: pairs().filter(|pair| !in_step(pair)).count(),
+                    changes: seen.clone().filter(|arrival| arrival.changed).count(),
+                    uncounted_changes: pairs().filter(|(a, b)| b.changed && a.count.is_some() && a.count == b.count).count(),
+                    first_change: seen.clone().find(|arrival| arrival.changed).map(|arrival| arrival.at - since),
+                    last_change: seen.clone().rfind(|arrival| arrival.changed).map(|arrival| arrival.at - since),
+        time: self.scanner.now().0,
+                }
     }
 }
 

@@ -190,7 +190,8 @@ pub const ROWS: &[Variation] = &[
         "ethernet-link-missing",
         "There is no Ethernet Link object.",
         Start(|call| {
-            call.with_objects(|objects| objects.retain(|object| object.class != Class::ETHERNET_LINK.0))
+            call.target.devices[0].objects.retain(|object| object.class != Class::ETHERNET_LINK.0);
+            call.serve()
         }),
     ),
     row(

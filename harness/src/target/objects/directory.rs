@@ -1,14 +1,10 @@
 //! Which classes, instances, attributes and services a device has, and the attributes that say so.
 
 use super::word;
-use crate::profile::Object;
+use crate::profile::{Object, reference_objects};
 use crate::target::device::Device;
 use crate::target::manager::Manager;
 use crate::wire::{Class, Parameters, Service};
-
-const ALL: Service = Service::GET_ATTRIBUTES_ALL;
-const GET: Service = Service::GET_ATTRIBUTE_SINGLE;
-const SET: Service = Service::SET_ATTRIBUTE_SINGLE;
 
 /// The target's own objects, or the `declared` ones with what a device cannot be reached without.
 pub fn directory(manager: &Manager, declared: &[Object]) -> Vec<Object> {
@@ -48,39 +44,16 @@ fn add<T: Ord>(list: &mut Vec<T>, more: Vec<T>) {
 }
 
 fn own_objects(manager: &Manager) -> Vec<Object> {
-    let object = |class: Class, attributes: &[u32], settable: &[u32], services: &[Service]| Object {
-        class: class.0,
-        name: class.to_string(),
-        instances: vec![1],
-        class_attributes: vec![1, 2, 3, 6, 7],
-        class_services: vec![GET.0],
-        attributes: attributes.to_vec(),
-        settable: settable.to_vec(),
-        services: services.iter().map(|service| service.0).collect(),
-    };
-    let connecting = [
-        ALL,
-        GET,
-        SET,
-        Service::FORWARD_CLOSE,
-        Service::UNCONNECTED_SEND,
-        Service::FORWARD_OPEN,
-        Service::LARGE_FORWARD_OPEN,
-    ];
-    let mut assembly =
-        Object { instances: Vec::new(), ..object(Class::ASSEMBLY, &[3, 4], &[3], &[GET, SET]) };
     let points = manager.assemblies.iter().map(|assembly| assembly.point);
-    let points = points.filter(|point| point.class == Class::ASSEMBLY.0 && point.instance != 0);
-    add(&mut assembly.instances, points.map(|point| point.instance).collect());
-    vec![
-        object(Class::IDENTITY, &[1, 2, 3, 4, 5, 6, 7, 8], &[], &[ALL, GET, SET, Service::RESET]),
-        object(Class::MESSAGE_ROUTER, &[1, 2, 3], &[], &[ALL, GET, SET, Service::MULTIPLE_SERVICE_PACKET]),
-        assembly,
-        object(Class::CONNECTION_MANAGER, &[1, 2, 3, 4, 5, 6, 7, 8], &[], &connecting),
-        object(Class::QOS, &[4, 5, 6, 7, 8], &[4, 5, 6, 7, 8], &[GET, SET]),
-        object(Class::TCP_IP, &[1, 2, 3, 4, 5, 6, 8, 9, 13], &[3, 8, 13], &[ALL, GET, SET]),
-        object(Class::ETHERNET_LINK, &[1, 2, 3, 7, 8, 10, 11], &[], &[ALL, GET, SET]),
-    ]
+    let mut instances = Vec::new();
+    add(
+        &mut instances,
+        points
+            .filter(|point| point.class == Class::ASSEMBLY.0 && point.instance != 0)
+            .map(|point| point.instance)
+            .collect(),
+    );
+    reference_objects(instances)
 }
 
 pub fn class_attribute(object: &Object, attribute: u32) -> Option<Vec<u8>> {

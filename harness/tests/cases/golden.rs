@@ -1,38 +1,20 @@
-//! Each built-in case is a test: it must hold against the reference target on the simulated link, and its
-//! transcript must be the one in `golden/`. Review a change with `cargo insta review`, or accept it with
-//! `INSTA_UPDATE=always` and read the diff.
+//! Each built-in case must hold against the reference target, and its transcript must be the one in `golden/`.
+//! Review a change with `cargo insta review`, or accept it with `INSTA_UPDATE=always` and read the diff.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::path::Path;
-use std::sync::LazyLock;
 
 use cipcheck::profile::Profile;
-use cipcheck::runner::{Options, Subject, Suites, Verdict, run};
-use libtest_mimic::{Arguments, Trial};
+use cipcheck::runner::Verdict;
+use cipcheck::target::Config;
+
+use crate::{SUITES, only, simulate};
 
 const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/golden");
-static SUITES: LazyLock<Suites> = LazyLock::new(Suites::bundled);
 
-fn main() {
-    let mut trials: Vec<Trial> = SUITES.ids().map(|id| trial(id, move || check(id))).collect();
-    trials.push(trial("every snapshot has its case", no_orphans));
-    libtest_mimic::run(&Arguments::from_args(), trials).exit();
-}
-
-fn trial(name: &str, test: impl FnOnce() + Send + 'static) -> Trial {
-    Trial::test(name, || {
-        test();
-        Ok(())
-    })
-}
-
-fn check(id: &str) {
-    let mut options = Options::default();
-    options.only.push(id.into());
-    let report =
-        run(&SUITES, &Profile::reference(), &Subject::Simulated(Default::default()), &options, &mut |_| {})
-            .unwrap();
+pub fn check(id: &str) {
+    let report = simulate(&Profile::reference(), Config::default(), &only(id));
     let mut text = format!("{} ({})\n", report.cases[0].rule, report.cases[0].level.name());
     for case in &report.cases {
         assert!(
@@ -53,7 +35,7 @@ fn check(id: &str) {
     settings.bind(|| insta::assert_snapshot!(name, text));
 }
 
-fn no_orphans() {
+pub fn no_orphans() {
     let entries =
         |folder: &Path| folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect::<Vec<_>>();
     let ids: BTreeSet<&str> = SUITES.ids().collect();

@@ -1,0 +1,44 @@
+//! Proof that the cases catch something: each seeded fault draws a failure or a warning from the case named for it.
+
+use std::collections::BTreeSet;
+
+use cipcheck::profile::Profile;
+use cipcheck::runner::{CaseResult, Options, Report, Verdict};
+use cipcheck::target::{Config, Fault};
+
+use crate::{only, simulate};
+
+/// One fault can break several rules in their own right, but a report with more than these hides the cause.
+const MOST_CASES: usize = 4;
+
+fn with_fault(fault: Fault, options: &Options) -> Report {
+    let mut config = Config::default();
+    config.faults.push(fault);
+    simulate(&Profile::reference(), config, options)
+}
+
+fn is_reported(case: &&CaseResult) -> bool {
+    matches!(case.verdict, Verdict::Fail | Verdict::Warn)
+}
+
+pub fn is_caught(fault: Fault) {
+    let named = include_str!("faults.txt")
+        .lines()
+        .filter_map(|line| line.split_once(' '))
+        .find(|row| row.0 == fault.name());
+    let case = named.expect("faults.txt names no case for this fault").1.trim();
+    assert!(with_fault(fault, &only(case)).cases.iter().any(|case| is_reported(&case)), "{case} misses it");
+}
+
+pub fn does_not_flood(fault: Fault) {
+    let report = with_fault(fault, &Options::default());
+    let reporting: BTreeSet<&str> =
+        report.cases.iter().filter(is_reported).map(CaseResult::case_id).collect();
+    assert!((1..=MOST_CASES).contains(&reporting.len()), "it is reported by {reporting:?}");
+    for root in report.cases.iter().filter_map(|case| case.blocked_by.as_ref()) {
+        assert!(
+            report.cases.iter().any(|case| case.id == *root && !case.findings.is_empty()),
+            "{root} reports nothing"
+        );
+    }
+}

@@ -1,0 +1,60 @@
+//! The suites against the reference target on the simulated link: a test for each case, fault and switch.
+//! The ignored ones are whole runs, which want `--release`.
+
+mod coverage;
+mod faults;
+mod golden;
+mod lawful;
+
+use std::sync::LazyLock;
+
+use cipcheck::profile::Profile;
+use cipcheck::runner::{Options, Report, Subject, Suites, run};
+use cipcheck::target::{Config, Fault, Switch};
+use libtest_mimic::{Arguments, Trial};
+
+static SUITES: LazyLock<Suites> = LazyLock::new(Suites::bundled);
+
+fn main() {
+    let mut trials: Vec<Trial> = SUITES.ids().map(|id| trial(id, move || golden::check(id))).collect();
+    trials.push(trial("golden::no_orphans", golden::no_orphans));
+    trials.push(trial("coverage::is_current", coverage::is_current));
+    for fault in Fault::all() {
+        trials.push(trial(&format!("faults::is_caught::{}", fault.name()), move || faults::is_caught(fault)));
+        trials.push(slow(&format!("faults::does_not_flood::{}", fault.name()), move || {
+            faults::does_not_flood(fault)
+        }));
+    }
+    trials.push(trial("lawful::one_target_for_every_case", lawful::one_target_for_every_case));
+    trials.push(trial("lawful::all_switches", || lawful::no_failure(Switch::all().collect())));
+    for switch in Switch::all() {
+        trials.push(slow(&format!("lawful::switch::{}", switch.name()), move || {
+            lawful::no_failure(vec![switch])
+        }));
+    }
+    for seed in 0..40 {
+        trials.push(slow(&format!("lawful::mix::{seed}"), move || lawful::no_failure(lawful::mix(seed))));
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+fn trial(name: &str, test: impl FnOnce() + Send + 'static) -> Trial {
+    Trial::test(name, || {
+        test();
+        Ok(())
+    })
+}
+
+fn slow(name: &str, test: impl FnOnce() + Send + 'static) -> Trial {
+    trial(name, test).with_ignored_flag(true)
+}
+
+fn only(case: &str) -> Options {
+    let mut options = Options::default();
+    options.only.push(case.into());
+    options
+}
+
+fn simulate(profile: &Profile, config: Config, options: &Options) -> Report {
+    run(&SUITES, profile, &Subject::Simulated(config), options, &mut |_| {}).unwrap()
+}

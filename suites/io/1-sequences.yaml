@@ -1,0 +1,196 @@
+# Whether a packet counted shows in two ways: it feeds the watchdog, and with --allow outputs, its data is applied.
+format: 1
+suite: io
+after: [timeout/watchdog-expires]
+cases:
+  - id: sequence-rises-by-one
+    rule: The 32-bit sequence number rises by one with every T->O packet, new data or not.
+    level: must
+    evidence: [opener, clause, eipscanner]
+    each: {connection: any, cast: [point_to_point, multicast]}
+    steps:
+      - open: {}
+      # The network may lose a packet.
+      - watch: {packets: 6}
+        expect: {that: reply.out_of_step <= 1}
+
+  - id: streams-count-apart
+    rule: Each T->O stream has sequence numbers of its own.
+    level: must
+    evidence: [opener, clause, eipscanner]
+    after: [sequence-rises-by-one]
+    each: {connection: input_only, cast: [point_to_point]}
+    steps:
+      - open: {}
+      - open: {by: plc-b}
+      - watch: {on: all, packets: 5}
+        expect: {that: reply.out_of_step <= 1}
+
+  - id: count-follows-new-data
+    rule: The 16-bit sequence count of T->O changes whenever the data does.
+    level: must
+    evidence: [opener, eipscanner]
+    allow: [outputs]
+    each: {connection: exclusive_owner, cast: [point_to_point, multicast]}
+    where: known(connection.mirror_size) and connection.class == 1
+    needs: {a mirror in the profile: known(connection.mirror_size)}
+    steps:
+      - open: {output: {run: true}}
+      - watch: {as: before}
+      - repeat:
+          over: [0x11, 0x22, 0x33]
+          as: byte
+          steps:
+            - output: {data: "fill(connection.o2t.data_size, byte)"}
+            - watch: {}
+              expect: {data: "fill(connection.mirror_size, byte)"}
+      - watch: {since: before.time}
+        expect: {that: reply.uncounted_changes == 0}
+
+  - id: any-first-sequence-number
+    rule: The first O->T sequence number may be any, and the numbers may cross 2^31 and wrap.
+    level: must
+    evidence: [opener, clause]
+    each: {connection: [exclusive_owner, input_only], first: {zero: 0, below-sign-bit: 0x7ffffffd, sign-bit: 0x80000000, below-wrap: 0xfffffffd}}
+    steps:
+      - open: {as: fed, multiplier: 1, output: {sequence: first}}
+      - watch: {for: 4 * rpi + fed.watchdog + profile.allowance}
+        expect: {producing: true}
+      # Had no packet counted, the connection would now be on its long first wait.
+      - expire: {}
+        expect: {producing: false}
+
+  - id: sequence-may-jump-ahead
+    rule: A sequence number counts if it is ahead by any amount below 2^31, as after lost packets.
+    level: must
+    evidence: [opener, clause]
+    each: {step: [2, 0x10000, 0x7fffffff]}
+    steps:
+      - open: {as: fed, multiplier: 1}
+      - watch: {}
+      - output: {sequence_step: step}
+      - watch: {for: fed.watchdog + 2 * profile.allowance}
+        expect: {producing: true}
+
+  - id: stale-packets-do-not-feed
+    rule: A packet whose sequence number is not ahead of the last does not feed the watchdog.
+    level: must
+    evidence: [opener, clause]
+    each:
+      connection: [exclusive_owner, input_only]
+      spoiled: {repeated: [1000, 0], falling: [999, -1], older-but-rising: [10, 1], half-way-round: [0x800003e8, 0]}
+    steps:
+      - open: {multiplier: 1, output: {sequence: 100}}
+      - watch: {packets: 3}
+      - output: {sequence: 1000, sequence_step: 0, feed: false}
+      - packet: {}
+      - expire: {output: {sequence: "spoiled[0]", sequence_step: "spoiled[1]"}}
+        expect: {on_time: true}
+
+  - id: stale-data-is-not-applied
+    rule: The data of a packet whose sequence number is not ahead of the last is dropped, and the next good one counts.
+    level: must
+    evidence: [opener, clause]
+    allow: [outputs]
+    each: {connection: exclusive_owner, stale: {repeated: 1000, older: 999, half-way-round: 0x800003e8}}
+    pick: first
+    steps:
+      - let: &patterns {a: "fill(connection.o2t.data_size, 0x11)", b: "fill(connection.o2t.data_size, 0x22)", pause: 2 * profile.allowance}
+      - open: {multiplier: 5, output: {run: true, data: a}}
+      - watch: {}
+      - output: {feed: false}
+      - packet: {sequence: 1000}
+      - wait: pause
+      - request: &outputs {class: 4, instance: connection.consumed, attribute: 3}
+        expect: {data: a}
+        or_skip: &unreadable needs an output assembly that reads back what was sent
+      - packet: {sequence: stale, data: b}
+      - wait: pause
+      - request: *outputs
+        expect: {data: a}
+      - packet: {sequence: 1001, data: b}
+      - wait: pause
+      - request: *outputs
+        expect: {data: b}
+
+  - id: first-packet-is-applied
+    rule: The data of the very first packet is applied, whatever its sequence number.
+    level: should
+    evidence: [opener]
+    allow: [outputs]
+    each: {first: {zero: 0, sign-bit: 0x80000000, highest: 0xffffffff}}
+    where: connection.owner
+    steps:
+      - let: *patterns
+      - open: {output: {run: true, data: a}}
+      - watch: {}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - close: {}
+      - open: {output: {feed: false}}
+      - wait: pause
+      - packet: {run: true, sequence: first, data: b}
+      - wait: pause
+      - request: *outputs
+        expect: {data: b}
+
+  - id: repeated-count-feeds
+    rule: A packet with a new sequence number and a repeated count feeds the watchdog.
+    level: must
+    evidence: [opener, eipscanner]
+    each: {connection: any}
+    where: connection.class == 1
+    steps:
+      - open: {as: fed, multiplier: 1, output: {count_step: 0}}
+      - watch: {for: fed.watchdog + 2 * profile.allowance + 2 * rpi}
+        expect: {producing: true}
+
+  - id: repeated-count-is-not-applied
+    rule: The data of a packet with a repeated count is not applied.
+    level: should
+    evidence: [opener]
+    allow: [outputs]
+    where: connection.owner and connection.class == 1
+    steps:
+      - let: *patterns
+      - open: {output: {run: true, data: a, count: 7, count_step: 0}}
+      - watch: {}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - output: {data: b}
+      - watch: {}
+      - request: *outputs
+        expect: {data: a}
+
+  - id: new-count-is-applied
+    rule: A count that is ahead brings new data, across 0x8000, across the wrap, and when only its high byte changes.
+    level: must
+    evidence: [opener, eipscanner]
+    allow: [outputs]
+    each: {counts: {sign-bit: [0x7ffe, 0x7fff, 0x8000], wrap: [0x7000, 0xefff, 0x0001], to-zero: [0x7000, 0xefff, 0], high-byte: [1, 2, 0x0102]}}
+    where: connection.owner and connection.class == 1
+    steps:
+      - let: *patterns
+      - open: {output: {run: true, data: a, count: "counts[0]", count_step: 0}}
+      - watch: {}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - output: {count: "counts[1]"}
+      - output: {count: "counts[2]", data: b}
+      - watch: {}
+      - request: *outputs
+        expect: {data: b}
+
+  - id: any-other-count-is-new
+    rule: A lower count, and a first count of 0, bring new data too.
+    level: may
+    evidence: [opener, clause]
+    allow: [outputs]
+    where: connection.owner and connection.class == 1
+    steps:
+      - let: *patterns
+      - open: {output: {run: true, data: a, count: 0, count_step: 0}}
+      - watch: {}
+      - request: *outputs
+        expect: {data: a}
+      - output: {count: 0xfff0, data: b}
+      - watch: {}
+      - request: *outputs
+        expect: {data: b}

@@ -1,0 +1,340 @@
+format: 1
+suite: io
+after: [timeout/watchdog-expires]
+cases:
+  - id: outputs-are-applied
+    rule: Outputs in run mode reach the output assembly, every byte in its place.
+    level: must
+    evidence: [declared, opener, rockwell]
+    allow: [outputs]
+    each: {connection: [exclusive_owner], class: [0, 1], service: [standard, large]}
+    where: connection.assemblies and connection.o2t.data_size > 0 and connection.o2t.data_size < 480
+    steps:
+      - request: &outputs {as: held, class: 4, instance: connection.consumed, attribute: 3}
+        expect: {size: connection.o2t.data_size}
+        or_skip: &unreadable needs an output assembly that reads back what was sent
+      - let: {pattern: "slice(u8(held.data[0] ^ 0xa1) + hex('b2 c3 d4 e5 f6 07') + fill(480, 0x18), 0, connection.o2t.data_size - 1) + u8(0x29)"}
+      - open: {output: {run: true, data: pattern}}
+      - watch: {packets: 3}
+      - request: *outputs
+        expect: {data: pattern}
+
+  - id: mirror-is-as-declared
+    rule: Outputs come back in the inputs where the profile says, on every connection that reads those inputs.
+    level: must
+    evidence: [declared]
+    allow: [outputs]
+    each: {connection: [exclusive_owner, redundant_owner]}
+    pick: all
+    where: known(connection.mirror_size)
+    needs: {a mirror in the profile: known(connection.mirror_size)}
+    holds: 2
+    steps:
+      - let: {pattern: "slice(hex('a1 b2 c3 d4 e5 f6 07') + fill(connection.o2t.data_size, 0x18), 0, connection.o2t.data_size - 1) + u8(0x29)"}
+      - open: {output: {header: "if(connection.kind == redundant_owner, 3, 1)", data: pattern}}
+      - watch: {as: own}
+        expect: {data: "slice(pattern, connection.mirror_output, connection.mirror_size)"}
+      - if: known(related.input_only)
+        open: {as: reader, by: plc-b, connection: related.input_only}
+      - watch: {on: reader}
+        expect: {that: "slice(reply.data, connection.mirror_input, connection.mirror_size) == slice(own.data, connection.mirror_input, connection.mirror_size)"}
+
+  - id: idle-data-is-not-applied
+    rule: The data of idle packets does not reach the outputs, whatever other bits the header has.
+    # Some stacks store it, and leave it to the application to look at the run bit.
+    level: may
+    evidence: [rockwell, opener]
+    allow: [outputs]
+    each: {header: [0, 0x100]}
+    where: connection.kind == exclusive_owner and connection.o2t.format == run_idle
+    steps:
+      - let: &patterns {a: "fill(connection.o2t.data_size, 0x11)", b: "fill(connection.o2t.data_size, 0x22)"}
+      - open: {output: {run: true, data: a}}
+      - watch: {}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - output: {header: header, data: b}
+      - watch: {}
+      - request: *outputs
+        expect: {that: reply.data != b}
+
+  - id: run-after-idle
+    rule: Going from idle to run applies the outputs, with reserved header bits set or not.
+    level: must
+    evidence: [opener, wireshark, rockwell]
+    after: [outputs-are-applied]
+    allow: [outputs]
+    each: {header: [1, 0x0f]}
+    where: connection.kind == exclusive_owner and connection.o2t.format == run_idle
+    steps:
+      - let: *patterns
+      - open: {output: {run: true, data: a}}
+      - watch: {}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - output: {run: false}
+      - watch: {}
+      - output: {header: header, data: b}
+      - watch: {}
+      - request: *outputs
+        expect: {data: b}
+
+  - id: idle-under-a-repeated-count
+    rule: A change from run to idle is obeyed even if the count stands still.
+    level: may
+    evidence: [opener, certification]
+    after: [objects/status-follows-run-and-idle]
+    allow: [outputs]
+    where: connection.kind == exclusive_owner and connection.o2t.format == run_idle and connection.class == 1
+    steps:
+      - open: {output: {run: true, count_step: 0}}
+      - watch: {}
+      - output: {run: false}
+      - watch: {}
+      - request: {class: 1, attribute: 5}
+        expect: {that: "reply.data[0] >> 4 == 7"}
+
+  - id: wrong-length-is-not-applied
+    rule: On a connection of fixed size, the data of a packet of another length is not applied.
+    level: should
+    evidence: [opener]
+    allow: [outputs]
+    each: {extra: [-1, 1, 256]}
+    where: connection.owner and connection.o2t.fixed and connection.o2t.data_size > 1
+    steps:
+      - let: *patterns
+      - open: {multiplier: 5, output: {run: true, data: a}}
+      - watch: {}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - output: {feed: false}
+      - packet: {data: "fill(connection.o2t.data_size + extra, 0x22)"}
+      - wait: 2 * profile.allowance
+      - request: *outputs
+        expect: {data: a}
+
+  - id: wrong-length-does-not-feed
+    rule: On a connection of fixed size, a packet of another length does not feed the watchdog.
+    level: may
+    evidence: [opener]
+    each: {extra: [-1, 1]}
+    where: connection.o2t.fixed and connection.o2t.data_size > 1
+    steps:
+      - open: {multiplier: 1}
+      - expire: {output: {data: fill(connection.o2t.data_size + extra)}}
+        expect: {on_time: true}
+
+  - id: broken-packets-do-no-harm
+    rule: Packets that are cut off, or far too long, do not disturb the connection whose ID they carry.
+    level: must
+    evidence: [declared]
+    each: {connection: [exclusive_owner, input_only]}
+    steps:
+      - open: {}
+      - watch: {as: before}
+      - repeat:
+          over: [0, 1, 2, 6, 10, 14, 17, 18, 19]
+          as: size
+          steps:
+            - packet: {cut: size}
+      - packet: {data: fill(1400)}
+      - watch: {since: before.time, for: 2 * rpi}
+        expect: {producing: true}
+      - close: {}
+        expect: {ok: true}
+
+  - id: unknown-id-does-not-feed
+    rule: A packet with another connection ID is dropped.
+    level: should
+    evidence: [opener]
+    each: {connection: [exclusive_owner, input_only], flip: {second-byte: 0x4000, third-byte: 0x400000, top-bit: 0x80000000}}
+    steps:
+      - open: {as: starved, multiplier: 1}
+      - expire: {output: {id: starved.o2t_id ^ flip}}
+        expect: {on_time: true}
+
+  - id: own-t2o-id-does-not-feed
+    rule: A packet that carries the connection's T->O ID is not one of its O->T packets.
+    level: should
+    evidence: [opener]
+    after: [unknown-id-does-not-feed]
+    steps:
+      - open: {as: starved, multiplier: 1}
+      - {if: starved.t2o_id == starved.o2t_id, skip: needs different IDs for the two directions}
+      - expire: {output: {id: starved.t2o_id}}
+        expect: {on_time: true}
+
+  - id: foreign-sender-does-not-feed
+    rule: A packet from another IP address is dropped, though it has the right ID.
+    level: should
+    evidence: [opener]
+    each: {connection: any}
+    steps:
+      - open: {multiplier: 1}
+      - expire: {output: {from: remote}}
+        expect: {on_time: true}
+
+  - id: foreign-sender-changes-nothing
+    rule: A packet from another IP address moves neither the outputs nor the sequence number that the device expects.
+    level: should
+    evidence: [opener]
+    after: [foreign-sender-does-not-feed]
+    allow: [outputs]
+    where: connection.owner
+    steps:
+      - let: *patterns
+      - open: {as: fed, multiplier: 1, output: {run: true, data: a, count_step: 0}}
+      - watch: {}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - packet: {from: remote, sequence: 0x40000000, count: 0x4000, data: b}
+      - watch: {for: fed.watchdog + profile.allowance}
+        expect: {producing: true}
+      - request: *outputs
+        expect: {data: a}
+
+  - id: any-source-port
+    rule: O->T packets may come from any UDP port, and T->O still goes where the open said.
+    level: should
+    evidence: [opener]
+    each: {connection: [exclusive_owner, input_only]}
+    steps:
+      - open: {as: fed, multiplier: 1}
+      - watch: {}
+      - output: {other_port: true}
+      - watch: {for: fed.watchdog + 2 * profile.allowance}
+        expect: {producing: true}
+
+  - id: t2o-source-port
+    rule: T->O packets leave from the port on which the device takes I/O.
+    level: should
+    evidence: [opener]
+    each: {cast: [point_to_point, multicast]}
+    steps:
+      - open: {as: running}
+      - watch: {}
+        expect: {that: "reply.source_port in [2222, running.o2t_port ?? 2222]"}
+
+  - id: sockaddr-names-the-port
+    rule: A T->O Sockaddr Info item in the open names the port for that connection, and for no later one.
+    level: must
+    evidence: [opener, eeip]
+    each: {connection: [exclusive_owner, input_only], service: [standard, large], cast: [point_to_point]}
+    steps:
+      - open: {t2o: {other_port: true}}
+        expect: {ok: true}
+      - watch: {}
+        expect: {producing: true}
+      - close: {}
+      - open: {}
+      - watch: {}
+        expect: {producing: true}
+
+  - id: sockaddr-address-is-ignored
+    rule: Point-to-point data goes to the TCP peer, whatever address a Sockaddr Info item has.
+    level: must
+    evidence: [opener, clause]
+    after: [sockaddr-names-the-port]
+    each: {cast: [point_to_point]}
+    steps:
+      - open: {as: plain}
+      - close: {}
+      # A device that heeds this address talks only to itself.
+      - open: {items: "item(0x8001, sockaddr(0x7f000001, plain.origin_port))"}
+        expect: {ok: true}
+      - watch: {}
+        expect: {producing: true}
+
+  - id: sockaddr-items-are-found-by-type
+    rule: An O->T Sockaddr Info item in the open does not name the T->O port, nor does any item move a multicast stream.
+    level: should
+    evidence: [opener]
+    after: [sockaddr-names-the-port]
+    each: {cast: [point_to_point, multicast]}
+    steps:
+      - open: {items: "item(if(cast == multicast, 0x8001, 0x8000), sockaddr(0, 9))"}
+        expect: {refusable: any}
+      - watch: {}
+        expect: {producing: true}
+
+  - id: variable-size-is-a-maximum
+    rule: A declared variable size is granted at the declared size and refused above it, and shorter packets count.
+    level: must
+    evidence: [declared]
+    after: [forward-open/wrong-o2t-size, forward-open/wrong-t2o-size]
+    each: {connection: any, service: [standard, large]}
+    where: connection.o2t.variable and connection.t2o.variable and connection.o2t.data_size > 1
+    steps:
+      - if: not connection.o2t.resizable
+        open: {o2t: {variable: true, size: connection.o2t.size + 1}}
+        level: should
+        expect: {refused: [0x0127, 0x0109]}
+      - close: {}
+      - if: not connection.t2o.resizable
+        open: {t2o: {variable: true, size: connection.t2o.size + 1}}
+        level: should
+        expect: {refused: [0x0128, 0x0109]}
+      - close: {}
+      - open: {as: fed, o2t: {variable: true}, t2o: {variable: true}, multiplier: 1}
+        expect: {ok: true}
+      - watch: {}
+      - output: {data: fill(connection.o2t.data_size - 1)}
+      - watch: {for: fed.watchdog + 2 * profile.allowance}
+        expect: {producing: true}
+      - expire: {output: {data: fill(connection.o2t.data_size + 1)}}
+        level: may
+        expect: {on_time: true}
+
+  - id: smaller-variable-size
+    rule: A variable size below the declared one is refused or else kept to, and one below the headers is refused.
+    level: must
+    evidence: [declared]
+    after: [forward-open/wrong-o2t-size, forward-open/wrong-t2o-size]
+    each: {connection: any}
+    where: connection.o2t.variable and connection.t2o.variable and connection.o2t.data_size > 1 and connection.t2o.data_size > 1
+    steps:
+      - open: {as: smaller, o2t: {variable: true, size: connection.o2t.size - 1}, t2o: {variable: true, size: connection.t2o.size - 1}}
+        expect: {refusable: [0x0127, 0x0128, 0x0109], codes: should}
+      - watch: {}
+        expect: {producing: true}
+      - close: {}
+      - check: smaller.ok
+        say: a smaller size is granted
+        level: may
+      - open: {o2t: {variable: true, size: connection.o2t.size - connection.o2t.data_size}}
+        expect: {refusable: [0x0127, 0x0109], codes: should}
+      - close: {}
+      - open: {o2t: {variable: true, size: connection.o2t.size - connection.o2t.data_size - 1}}
+        level: should
+        expect: {refused: [0x0127, 0x0109]}
+
+  - id: io-outlives-its-session
+    rule: I/O goes on when its TCP connection ends, however it ends, and can be closed from a new one.
+    level: should
+    evidence: [opener]
+    after: [ownership/second-owner-is-refused]
+    each: {connection: any, ending: {close: 0, reset: 1, unregister: 2}}
+    steps:
+      - open: {}
+      - watch: {as: before}
+      - {if: ending == 2, send: {command: 0x66, wait: false}}
+      - disconnect: {abort: ending == 1}
+      - watch: {since: before.time, for: 2 * profile.allowance}
+        expect: {producing: true}
+      - if: connection.kind == exclusive_owner
+        open: {as: rival, by: plc-b}
+        expect: {refused: any}
+      - close: {on: all}
+        expect: {ok: true}
+
+  - id: requests-do-not-interrupt-io
+    rule: I/O keeps its interval while explicit requests are served.
+    level: must
+    evidence: [declared, ti]
+    after: [rpi/granted-interval-is-kept]
+    steps:
+      - open: {}
+      - watch: {as: before}
+      - repeat:
+          times: 100
+          steps:
+            - request: {by: plc-b, service: 0x01, class: 1}
+            - wait: rpi / 8
+      - watch: {since: before.time}
+        expect: {paced: true}

@@ -1,0 +1,133 @@
+format: 1
+suite: io
+after: [forward-open/each-service-produces, ownership/input-only-beside-an-owner]
+cases:
+  - id: group-is-the-devices-own
+    rule: A multicast group is one of the 32 that follow from the device's address, or of those that TCP/IP attribute 9 sets.
+    level: must
+    evidence: [opener, eeip]
+    each: {connection: any, cast: [multicast]}
+    where: not profile.routed
+    steps:
+      - request: {as: settings, class: 0xf5, attribute: 5}
+        expect: {that: "u32_at(reply.data, 0) == device.address"}
+        or_skip: &no_mask needs the device's subnet mask, from TCP/IP attribute 5
+      - request: {as: groups, class: 0xf5, attribute: 9}
+        expect: {refusable: any}
+      - let:
+          by_hand: groups.ok and groups.data[0] == 1
+          host: device.address & (u32_at(settings.data, 4) ^ 0xffffffff)
+          first: if(by_hand, u32_at(groups.data, 4), 0xefc00100 + 32 * ((host - 1) & 0x3ff))
+          count: if(by_hand, u16_at(groups.data, 2), 32)
+      - open: {}
+        expect: {that: reply.group >= first and reply.group < first + count}
+      - if: groups.ok and not by_hand
+        check: u32_at(groups.data, 4) in [0, first]
+        level: should
+
+  - id: consumers-share-one-stream
+    rule: Multicast consumers of the same inputs get the same connection ID and group, and one stream of packets.
+    level: should
+    evidence: [opener]
+    each: {connection: [input_only, listen_only], cast: [multicast], service: [standard, large]}
+    where: &shared multicast in (related.exclusive_owner ?? related.input_only).t2o.types
+    holds: 2
+    steps:
+      - open: {as: first, connection: related.exclusive_owner ?? related.input_only, service: "if(connection.needs_large, large, standard)"}
+      - open: {by: plc-b}
+        expect: {that: [reply.t2o_id == first.t2o_id, reply.group == first.group, reply.t2o_api == first.t2o_api]}
+      - watch: {}
+        expect: {paced: true}
+
+  - id: other-inputs-have-another-stream
+    rule: Multicast streams of different inputs have different connection IDs.
+    level: must
+    evidence: [opener, clause, eipscanner]
+    each: {connection: exclusive_owner, cast: [multicast]}
+    pick: first
+    where: multicast in related.other_owner.t2o.types
+    steps:
+      - open: {as: first}
+      - open: {by: plc-b, connection: related.other_owner}
+        or_skip: needs two multicast streams at once
+      - check: reply.t2o_id != first.t2o_id
+      - check: reply.group != first.group
+        say: each stream has a group of its own
+        level: may
+
+  - id: joining-disturbs-nobody
+    rule: A consumer that joins, leaves and joins again does not break the stream for the others.
+    level: must
+    evidence: [opener, rockwell]
+    after: [sequence-rises-by-one, ownership/owner-outlives-input-only]
+    each: {connection: [input_only, listen_only], cast: [multicast]}
+    where: *shared
+    holds: 2
+    steps:
+      - open: {as: first, connection: related.exclusive_owner ?? related.input_only}
+      - watch: {as: before}
+      - repeat:
+          times: 3
+          steps:
+            - open: {as: visitor, by: plc-b}
+            - watch: {on: visitor}
+            - close: {on: visitor}
+      - watch: {on: first, since: before.time}
+        expect: {paced: true, that: reply.out_of_step <= 1}
+
+  - id: mismatched-consumer
+    rule: A consumer that differs from the running stream in priority, class, trigger, size flag or inhibit time is not given that stream.
+    level: must
+    evidence: [opener, certification]
+    each:
+      connection: [input_only, listen_only]
+      cast: [multicast]
+      difference: {priority: 0x0136, class: 0x0137, trigger: 0x0138, size-flag: 0x0135, inhibit-time: 0x0139}
+    where: *shared
+    holds: 2
+    steps:
+      - let:
+          controller: related.exclusive_owner ?? related.input_only
+          kind: if(difference == 0x0139, change_of_state, connection.trigger)
+      - if: not kind in controller.triggers
+        skip: needs the change-of-state trigger
+      - {if: difference != 0x0139, open: {as: first, connection: controller}}
+      - if: difference == 0x0139
+        open: {as: first, connection: controller, trigger: kind, inhibit: 2ms}
+        or_skip: needs a device that takes the inhibit time segment
+      - if: difference != 0x0139
+        open:
+          as: second
+          by: plc-b
+          class: if(difference == 0x0137, 1 - connection.class, connection.class)
+          trigger: if(difference == 0x0138, if(kind == cyclic, change_of_state, cyclic), kind)
+          t2o:
+            priority: if(difference == 0x0136, if(connection.t2o.priority == high, low, high), connection.t2o.priority)
+            variable: (difference == 0x0135) == connection.t2o.fixed
+        expect: {refusable: any}
+      - if: difference == 0x0139
+        open: {as: second, by: plc-b, trigger: kind, inhibit: 5ms}
+        expect: {refusable: any}
+      - check: not second.ok or second.t2o_id != first.t2o_id
+      - check: second.ok or second.status in [difference, 0x0103, 0x0108, 0x011c, 0x011d, 0x0120, 0x0122, 0x0127, 0x0128]
+        level: should
+      - watch: {on: all}
+        expect: {producing: true}
+
+  - id: off-subnet-multicast
+    rule: While the multicast TTL is 1, an originator on another subnet draws 0x0813, and still gets point-to-point.
+    level: must
+    evidence: [opener, certification]
+    each: {connection: [exclusive_owner, input_only], cast: [multicast]}
+    where: point_to_point in connection.t2o.types and not profile.routed
+    steps:
+      - {request: {as: settings, class: 0xf5, attribute: 5}, or_skip: *no_mask}
+      - request: {as: ttl, class: 0xf5, attribute: 8}
+        expect: {refusable: any}
+      - open: {as: near, by: distant, t2o: {type: point_to_point}}
+        or_skip: needs a route from our third address to the device
+      - close: {}
+      - if: (near.origin ^ device.address) & u32_at(settings.data, 4) == 0 or (ttl.ok and ttl.data[0] != 1)
+        skip: needs a third --bind address, outside the device's subnet, and a TTL of 1
+      - open: {by: distant}
+        expect: {refused: [0x0813], codes: should}

@@ -1,0 +1,225 @@
+# Bits 7-4 of the status word: 2 an I/O connection has faulted, 3 none is open, 6 one is in run mode, 7 all are idle.
+format: 1
+suite: objects
+cases:
+  - id: identity-attributes
+    rule: Identity attributes 1 to 7 can be read, and have their sizes.
+    level: must
+    evidence: [opener, wireshark]
+    each: {field: {vendor-id: [1, 2], device-type: [2, 2], product-code: [3, 2], revision: [4, 2], status: [5, 2], serial-number: [6, 4], name: [7, 0]}}
+    steps:
+      - request: {class: 1, attribute: "field[0]"}
+        expect: {size: "if(field[0] == 7, 1 + (reply.data[0] ?? 0), field[1])"}
+
+  - id: identity-state
+    rule: Identity attribute 8, if there is one, is a byte that names a state.
+    level: must
+    evidence: [opener, wireshark]
+    steps:
+      - request: {class: 1, attribute: 8}
+        expect: {refusable: any, size: 1, that: "not reply.ok or reply.data[0] in [0, 1, 2, 3, 4, 5, 255]"}
+
+  - id: identity-all-attributes
+    rule: Get_Attributes_All of the Identity object starts with attributes 1 to 7, as they read one by one.
+    level: must
+    evidence: [opener, wireshark]
+    after: [identity-attributes]
+    steps:
+      - let: {joined: hex('')}
+      - repeat:
+          over: range(1, 8)
+          as: number
+          steps:
+            - request: {class: 1, attribute: number}
+            - let: {joined: joined + reply.data}
+      - request: {service: 0x01, class: 1}
+        expect: {that: "slice(reply.data, 0, len(joined)) == joined"}
+
+  - id: identity-agrees-with-list-identity
+    rule: ListIdentity tells the same as the Identity object.
+    level: must
+    evidence: [declared]
+    after: [identity-attributes, encapsulation/list-identity]
+    each: {udp: {tcp: false, udp: true}}
+    where: not profile.routed
+    steps:
+      - request: {as: status, class: 1, attribute: 5}
+      - request: {as: name, class: 1, attribute: 7}
+      - request: {as: state, class: 1, attribute: 8}
+        expect: {refusable: any}
+      - {if: not udp, send: {command: 0x63}}
+      - {if: udp, send: {command: 0x63, over: udp}}
+      - let: {listed: "identity(reply.items[0].data)"}
+      - check:
+          - listed.vendor_id == device.vendor_id
+          - listed.device_type == device.device_type
+          - listed.product_code == device.product_code
+          - listed.major == device.major and listed.minor == device.minor
+          - listed.serial == device.serial
+          - listed.name == slice(name.data, 1)
+          - listed.status == u16_at(status.data, 0)
+      - check: if(state.ok, listed.state in [state.data[0], 0xff], listed.state in [0, 1, 2, 3, 4, 5, 0xff])
+        level: should
+
+  - id: status-reserved-bits
+    rule: Bits 1 and 3 of the status word are zero.
+    level: must
+    evidence: [opener, wireshark, moog, pepperl-fuchs]
+    after: [identity-attributes]
+    steps:
+      - request: &status {class: 1, attribute: 5}
+        expect: {that: "reply.data[0] & 0x0a == 0"}
+
+  - id: status-while-idle
+    rule: With an owner that is idle, the status word says 7, in ListIdentity too.
+    level: should
+    evidence: [opener, moog, certification]
+    after: [identity-attributes, forward-open/each-service-produces]
+    each: {connection: exclusive_owner}
+    pick: first
+    where: connection.o2t.format == run_idle
+    steps:
+      - open: {}
+      - watch: {packets: 3}
+      - request: *status
+        expect: {that: "reply.data[0] >> 4 in [7, 10, 11, 12, 13, 14, 15]"}
+      - let: {word: "u16_at(reply.data, 0)"}
+      - if: not profile.routed
+        send: {command: 0x63}
+        expect: {that: "identity(reply.items[0].data).status == word"}
+
+  - id: status-follows-run-and-idle
+    rule: The status word says 6 while an owner is in run mode, and 7 when it goes idle again.
+    level: should
+    evidence: [opener, moog, certification]
+    after: [status-while-idle]
+    allow: [outputs]
+    each: {connection: exclusive_owner}
+    pick: first
+    where: connection.o2t.format == run_idle
+    steps:
+      - open: {output: {run: true}}
+      - watch: {packets: 3}
+      - request: *status
+        expect: {that: "reply.data[0] >> 4 in [6, 10, 11, 12, 13, 14, 15]"}
+      - output: {run: false}
+      - watch: {packets: 3}
+      - request: *status
+        expect: {that: "reply.data[0] >> 4 in [7, 10, 11, 12, 13, 14, 15]"}
+
+  - id: status-after-a-close
+    rule: When the last I/O connection has been closed, the status word says 3; class 3 does not count.
+    level: should
+    evidence: [moog, pepperl-fuchs]
+    after: [identity-attributes, forward-close/close-succeeds]
+    steps:
+      - open: {}
+      - watch: {packets: 3}
+      - close: {}
+      - if: device.explicit
+        open: {connection: explicit}
+      - wait: profile.allowance
+      - request: *status
+        expect: {that: "reply.data[0] >> 4 in [3, 10, 11, 12, 13, 14, 15]"}
+
+  - id: status-after-a-timeout
+    rule: When an owner has timed out, the status word says 2.
+    level: should
+    evidence: [moog, pepperl-fuchs]
+    after: [status-after-a-close, timeout/watchdog-expires]
+    steps:
+      - open: {multiplier: 1}
+      - expire: {}
+      - request: *status
+        expect: {that: "reply.data[0] >> 4 in [2, 10, 11, 12, 13, 14, 15]"}
+
+  - id: owned-bit
+    rule: Bit 0 of the status word is set while the outputs have an owner, and only then.
+    level: may
+    evidence: [omron, opener]
+    each: {connection: exclusive_owner}
+    pick: first
+    steps:
+      - open: {}
+      - request: *status
+        expect: {that: "reply.data[0] & 1 == 1"}
+      - close: {}
+      - if: known(related.input_only)
+        open: {connection: related.input_only}
+      - request: *status
+        expect: {that: "reply.data[0] & 1 == 0"}
+
+  - id: reset-restarts
+    rule: After Reset type 0 the device comes back as the same device, without its connections, and grants new ones.
+    level: must
+    evidence: [declared, ti]
+    after: [forward-open/each-service-produces, timeout/every-multiplier-is-granted, forward-close/unknown-triad]
+    allow: [reset]
+    each: {data: {no-data: "hex('')", type-0: "u8(0)"}}
+    steps:
+      - if: device.explicit
+        open: {as: before, connection: explicit, multiplier: 7}
+      - request: {service: 0x05, class: 1, data: data}
+        expect: {refusable: any}
+      - {if: not reply.ok, skip: &no_reset needs a device that accepts Reset}
+      - recover: {}
+        expect: {ok: true}
+      - request: {class: 1, attribute: 6}
+        expect: {data: u32(device.serial)}
+      - if: device.explicit
+        close: {on: before}
+        expect: {refused: [0x0107]}
+      - if: len(profile.connections) > 0
+        open: {as: after}
+        expect: {ok: true}
+      - watch: {on: after}
+        expect: {producing: true}
+
+  - id: reset-ends-io
+    rule: A Reset that is accepted beside I/O ends that I/O, and frees the outputs.
+    level: should
+    evidence: [opener]
+    after: [reset-restarts]
+    allow: [reset]
+    steps:
+      - open: {as: before, multiplier: 7}
+      - watch: {}
+      - request: {service: 0x05, class: 1, data: u8(0)}
+        or_skip: needs a device that accepts Reset while it has I/O
+      - recover: {}
+      - watch: {on: before}
+        expect: {producing: false}
+      - open: {by: plc-b}
+        expect: {ok: true}
+
+  - id: ids-differ-after-a-reset
+    rule: The connection IDs that a device picks do not start over after a restart.
+    level: must
+    evidence: [opener, certification]
+    after: [reset-restarts]
+    allow: [reset]
+    steps:
+      - request: {service: 0x05, class: 1, data: u8(0)}
+        or_skip: *no_reset
+      - recover: {}
+      - open: {as: first}
+      - close: {}
+      # Some devices seed their IDs from a clock that counts seconds.
+      - wait: 1100ms
+      - request: {service: 0x05, class: 1, data: u8(0)}
+      - recover: {}
+      - open: {}
+        expect: {that: reply.o2t_id != first.o2t_id}
+
+  - id: unknown-reset-type
+    rule: A Reset of an unknown type draws 0x20, and restarts nothing.
+    level: should
+    evidence: [opener]
+    allow: [reset]
+    each: {type: [3, 99]}
+    steps:
+      - request: {service: 0x05, class: 1, data: u8(type)}
+        expect: {refused: [0x20, 0x08]}
+      - wait: 5 * profile.allowance
+      - request: {class: 1, attribute: 1}
+        expect: {ok: true}

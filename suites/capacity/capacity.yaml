@@ -257,7 +257,7 @@ cases:
         expect: {refusable: any, that: reply.ok}
       # The slot that the first connection gave back would hide the leak.
       - if: known(related.input_only) and (profile.io_connections ?? 0) > 2
-        open: {connection: related.input_only, t2o: {type: connection.t2o.type}}
+        open: {connection: related.input_only}
         expect: {refusable: [0x011a]}
 
   - id: timeouts-leak-nothing

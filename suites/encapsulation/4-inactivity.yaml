@@ -19,6 +19,8 @@ cases:
     steps:
       - {request: *get, or_skip: *lacking}
       - request: &restore {service: 0x10, class: 0xf5, attribute: 13, data: before.data, finally: true}
+      - request: {service: 0x10, class: 0xf5, attribute: 13, data: before.data}
+        or_skip: &fixed needs an inactivity timeout that can be set
       - repeat:
           over: [0, 300, 3600]
           as: seconds
@@ -48,12 +50,18 @@ cases:
       - {request: *get, or_skip: *lacking}
       - request: *restore
       - request: {service: 0x10, class: 0xf5, attribute: 13, data: u16(2)}
-        or_skip: &fixed needs an inactivity timeout that can be set
+        or_skip: *fixed
       - disconnect: {}
       - {if: session, connect: {by: plc-b}}
       - send: {by: plc-b, command: 0x04}
       # A device may look only once a second.
-      - receive: {by: plc-b, for: 3300ms}
+      - if: session
+        receive: {by: plc-b, for: 3300ms}
+        expect: {closed: true, after: 900ms}
+      # OpENer times only the connections that have a session.
+      - if: not session
+        level: should
+        receive: {by: plc-b, for: 3300ms}
         expect: {closed: true, after: 900ms}
 
   - id: messages-restart-the-timeout

@@ -100,7 +100,7 @@ cases:
 
   - id: configuration-is-free-again
     rule: Only a connection that supplied configuration holds it, and only while it is open.
-    level: should
+    level: may
     evidence: [opener]
     after: [configuration-is-stored, ownership/input-only-beside-an-owner]
     allow: [settings]

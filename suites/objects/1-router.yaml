@@ -174,6 +174,8 @@ cases:
       - request: {as: before, class: 0xf5, attribute: 13}
         or_skip: needs TCP/IP attribute 13, as something to set
       - request: {service: 0x10, class: 0xf5, attribute: 13, data: before.data, finally: true}
+      - request: {service: 0x10, class: 0xf5, attribute: 13, data: before.data}
+        or_skip: needs an attribute that can be set
       - request: {service: 0x10, class: 0xf5, attribute: 13, data: u8(77)}
         expect: {refused: [0x13]}
       - request: {service: 0x10, class: 0xf5, attribute: 13}

@@ -199,6 +199,7 @@ cases:
     each:
       connection: [exclusive_owner, input_only]
       asked: {o2t-short: [1us, rpi], t2o-short: [rpi, 1us], o2t-long: [4000s, rpi], t2o-long: [rpi, 4000s], both-short: [1us, 1us]}
+    holds: 1
     steps:
       - open: {as: refusal, o2t: {rpi: "asked[0]"}, t2o: {rpi: "asked[1]"}, output: {feed: false}}
         expect: {refusable: any}

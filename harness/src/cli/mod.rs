@@ -17,9 +17,11 @@ macro_rules! warn {
 }
 
 mod args;
+mod discover;
 mod explain;
 mod interrupt;
 mod list;
+mod profile;
 mod run;
 mod target;
 
@@ -53,6 +55,14 @@ enum Command {
     /// Serve the reference target, for any scanner to use
     #[command(after_help = "Example:\n  cipcheck target --eds device.eds --listen 127.0.0.2")]
     Target(target::Args),
+    /// Print what a device's files declare, and check them against the device
+    #[command(
+        after_help = "Examples:\n  cipcheck profile --eds device.eds > device.toml\n  cipcheck profile 192.0.2.7 --eds device.eds"
+    )]
+    Profile(profile::Args),
+    /// Find the devices on a network by a ListIdentity broadcast
+    #[command(after_help = "Example:\n  cipcheck discover --bind 192.0.2.1")]
+    Discover(discover::Args),
     /// List the cases that a run would have
     #[command(after_help = "Example:\n  cipcheck list --only 'keying/*'")]
     List(list::Args),
@@ -112,6 +122,8 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(&args),
         Command::Target(args) => target::serve(&args),
+        Command::Profile(args) => profile::profile(&args),
+        Command::Discover(args) => discover::discover(&args),
         Command::List(args) => list::list(&args),
         Command::Explain(args) => explain::explain(&args),
         Command::Schema { kind } => {

@@ -1,5 +1,6 @@
 //! What moves bytes and time: real sockets and a real clock, or a simulation of both.
 
+pub(crate) mod discovery;
 pub(crate) mod live;
 pub(crate) mod loopback;
 pub(crate) mod os;

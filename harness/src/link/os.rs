@@ -7,9 +7,9 @@ use std::time::{Instant, SystemTime};
 use socket2::{Domain, SockRef, Socket, Type};
 
 #[cfg(target_os = "linux")]
-pub(crate) use linux::{Poller, ask_for_destination, receive};
+pub(crate) use linux::{Poller, address_of, ask_for_destination, receive};
 #[cfg(not(target_os = "linux"))]
-pub(crate) use portable::{Poller, ask_for_destination, receive};
+pub(crate) use portable::{Poller, address_of, ask_for_destination, receive};
 
 /// The largest UDP datagram.
 pub(crate) const MAX_DATAGRAM: usize = 65_536;
@@ -85,6 +85,12 @@ mod linux {
     use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 
     use super::{Destination, Received};
+
+    /// The first IPv4 address of the interface called `name`.
+    pub fn address_of(name: &str) -> Option<std::net::Ipv4Addr> {
+        let mut named = nix::ifaddrs::getifaddrs().ok()?.filter(|interface| interface.interface_name == name);
+        named.find_map(|interface| Some(interface.address?.as_sockaddr_in()?.ip()))
+    }
 
     /// Makes [`receive`] tell where each datagram was sent.
     pub fn ask_for_destination(socket: &UdpSocket) -> io::Result<()> {
@@ -172,6 +178,12 @@ mod portable {
     use mio::{Events, Poll, Registry};
 
     use super::{Received, ipv4};
+
+    /// Interfaces are known only by their addresses here.
+    #[cfg(not(target_os = "linux"))]
+    pub fn address_of(_: &str) -> Option<std::net::Ipv4Addr> {
+        None
+    }
 
     /// There is no portable way to learn where a datagram was sent.
     #[cfg(not(target_os = "linux"))]

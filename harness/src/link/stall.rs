@@ -17,6 +17,13 @@ pub(crate) struct Stalls {
     pub total: Duration,
 }
 
+impl Stalls {
+    /// The most that they can have delayed one event. Short stalls add up only while they follow one another.
+    pub fn worst_delay(self) -> Duration {
+        self.total.min(8 * self.longest)
+    }
+}
+
 /// The most recent stalls, from any number of threads.
 #[derive(Debug, Default)]
 pub(crate) struct StallLog(Mutex<VecDeque<(Instant, Instant)>>);

@@ -38,6 +38,7 @@ checks! {
     COMMAND = "command", Must, "A reply answers a request, and repeats its command.";
     CONTEXT = "context", Must, "A reply repeats the sender context of its request.";
     SESSION = "session", Must, "A session's handle is not zero, and every reply in the session carries it.";
+    NEW_SESSION = "new-session", Must, "RegisterSession on a new TCP connection succeeds while the device has room.";
     OPTIONS = "options", Should, "The options field of a reply is zero.";
     SERVICE = "service", Must, "A reply carries the request's service code with bit 7 set, in errors too.";
     RESERVED = "reserved", Should, "Reserved bytes in a reply are zero.";

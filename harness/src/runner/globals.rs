@@ -47,14 +47,13 @@ pub(super) fn on_same_inputs<'p>(
     profile.connections.iter().filter(move |other| inputs(other) == wanted)
 }
 
-/// What can give a listen-only connection something to listen to: best, an owner that can stay idle.
+/// What can give a listen-only connection something to listen to: best, a multicast owner that can stay idle.
 pub(super) fn controller_for<'p>(profile: &'p Profile, listener: &'p Connection) -> Option<&'p Connection> {
-    let usable = |other: &&Connection| {
-        other.kind != Kind::ListenOnly && other.t2o.types.contains(&ConnectionType::MULTICAST)
-    };
+    let usable = |other: &&Connection| other.kind != Kind::ListenOnly;
+    let is_unicast = |other: &Connection| !other.t2o.types.contains(&ConnectionType::MULTICAST);
     on_same_inputs(profile, listener)
         .filter(usable)
-        .min_by_key(|other| (other.kind.is_owner() && !other.o2t.run_idle(), other.kind))
+        .min_by_key(|other| (is_unicast(other), other.kind.is_owner() && !other.o2t.run_idle(), other.kind))
 }
 
 /// A scope for each endpoint, built once for a run.

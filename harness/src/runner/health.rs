@@ -50,8 +50,10 @@ pub(super) fn close_all(scanner: &mut Scanner, facts: &Facts) -> Result<Option<C
     scanner.expect_hang_ups();
     let mut complaint = None;
     // Listeners before their controllers, and refusals last, when no connection shares their triad any more.
-    let mut order: Vec<usize> = (0..scanner.held.len()).rev().collect();
-    order.sort_by_key(|&index| scanner.held[index].state == State::Refused);
+    let mut order: Vec<usize> = (0..scanner.held.len()).collect();
+    order.sort_by_key(|&index| {
+        (scanner.held[index].state == State::Refused, !scanner.held[index].endpoint.is(Kind::ListenOnly))
+    });
     for index in order {
         let held = &scanner.held[index];
         let (state, close, host) = (held.state, held.close_request(), scanner.clients[held.client.0].host);

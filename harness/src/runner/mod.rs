@@ -22,6 +22,7 @@ mod preflight;
 mod result;
 mod schedule;
 mod subject;
+mod survey;
 
 use std::fmt;
 use std::sync::Arc;
@@ -31,6 +32,7 @@ pub(crate) use self::plan::{glob_matches, listing};
 pub use self::result::{CaseResult, Device, Finding, Line, Report, Side, Verdict};
 pub use self::schedule::run;
 pub use self::subject::{Host, Subject};
+pub(crate) use self::survey::{Survey, survey};
 use crate::input::Diagnostic;
 pub use crate::originator::{Level, Permission};
 pub use crate::script::Suites;

@@ -1,13 +1,14 @@
 //! Expanding cases into the variants that a profile calls for.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
-use super::globals::{Globals, SERVICES, TRIGGERS, TYPES, primary, word};
+use super::globals::{Globals, SERVICES, TRIGGERS, TYPES, primary, word, working_rpi};
 use super::preflight::Facts;
 use super::{Device, Options, RunError, Suites};
 use crate::originator::{Endpoint, Proposal};
 use crate::profile::{Kind, Profile};
-use crate::script::{Axis, Case, EvalError, Pick, Scope, Value};
+use crate::script::{Axis, Case, EvalError, Located, Pick, Scope, Step, Value};
 use crate::wire::{ConnectionType, Transport};
 
 const MAX_VARIANTS: usize = 10_000;
@@ -27,6 +28,8 @@ pub(crate) struct Variant<'a> {
     pub case: &'a Case,
     pub(super) endpoint: Option<Endpoint<'a>>,
     pub(super) choices: Vec<Choice<'a>>,
+    /// What the name `rpi` stands for.
+    pub(super) rpi: Duration,
     /// Why the profile gives the case nothing to run on.
     pub(super) skip: Option<String>,
 }
@@ -114,6 +117,7 @@ pub(super) fn plan<'a>(
                 case,
                 endpoint: None,
                 choices: Vec::new(),
+                rpi: Duration::ZERO,
                 skip: Some(reason),
             }]
         };
@@ -168,9 +172,19 @@ fn expand<'a>(
             Pick::Kinds => all_connections || !shapes.contains(&shape),
             Pick::All => true,
         };
-        let combinations =
-            if wanted { combinations(case, endpoint, &mut globals.scope(endpoint))? } else { Vec::new() };
-        for choices in combinations {
+        if !wanted {
+            continue;
+        }
+        let (mut scope, mut rpi) = (globals.scope(endpoint), Duration::ZERO);
+        if let Some(endpoint) = endpoint {
+            let held = match &case.holds {
+                Some(holds) => scope.number(holds)?,
+                None => most_held(&case.steps, &mut u32::from(endpoint.is(Kind::ListenOnly))),
+            };
+            rpi = working_rpi(profile, endpoint, held);
+            scope.set("rpi", rpi.into());
+        }
+        for choices in combinations(case, endpoint, &mut scope)? {
             let entry = endpoint.filter(|_| case.each.contains_key("connection")).map(Endpoint::entry);
             let labels: Vec<&str> =
                 entry.into_iter().chain(choices.iter().map(|choice| &choice.label[..])).collect();
@@ -179,7 +193,7 @@ fn expand<'a>(
             } else {
                 format!("{}[{}]", case.id, labels.join(","))
             };
-            variants.push(Variant { id, case, endpoint, choices, skip: None });
+            variants.push(Variant { id, case, endpoint, choices, rpi, skip: None });
             shapes.insert(shape);
         }
     }
@@ -187,6 +201,18 @@ fn expand<'a>(
     let mut ids = HashSet::new();
     variants.retain(|variant| ids.insert(variant.id.clone()));
     Ok(variants)
+}
+
+/// The most I/O connections that `steps` hold at once, counting each loop once.
+fn most_held(steps: &[Located<Step>], held: &mut u32) -> u32 {
+    let mut most = *held;
+    for step in steps {
+        let refused = step.expect.as_ref().is_some_and(|expect| expect.refused.is_some());
+        *held += u32::from(step.open.is_some() && !refused);
+        *held -= u32::from(*held > 0 && !refused && (step.close.is_some() || step.expire.is_some()));
+        most = most.max(most_held(step.inner_steps(), held));
+    }
+    most
 }
 
 fn endpoints<'a>(

@@ -87,7 +87,7 @@ pub fn run(
     Ok(Report { device: facts.device.clone(), interrupted, cases })
 }
 
-fn new_bench(subject: &Subject, profile: &Profile) -> Result<Bench, RunError> {
+pub(super) fn new_bench(subject: &Subject, profile: &Profile) -> Result<Bench, RunError> {
     subject
         .bench(profile)
         .map_err(|error| RunError::NoJudgement(format!("cannot set up our own sockets: {error}")))

@@ -4,8 +4,8 @@ use std::net::SocketAddrV4;
 
 use super::{Answer, Exchange, Halt, Patience, Scanner};
 use crate::link::Tcp;
-use crate::originator::{Controller, Session, permissions_for_frame};
-use crate::wire::{Command, Frame};
+use crate::originator::{Controller, Session, checks, permissions_for_frame};
+use crate::wire::{Command, EncapStatus, Frame};
 
 /// An index into [`Scanner::clients`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,6 +108,17 @@ impl Scanner<'_> {
             return Ok(Ok(()));
         }
         self.drop_stream(client, false);
+        // If it was only this once, the case can still be judged.
+        if matches!(&exchange.answer, Answer::Frame(frame) if frame.header.status != EncapStatus::OUT_OF_MEMORY)
+        {
+            if self.register(client)?.succeeded() {
+                let violation =
+                    checks::NEW_SESSION.broken(format!("{}, though a second try worked", exchange.answer));
+                self.violations.push(violation.in_message(&exchange.received));
+                return Ok(Ok(()));
+            }
+            self.drop_stream(client, false);
+        }
         Ok(Err(Exchange::unsent(Answer::Unreachable(format!("RegisterSession drew {}", exchange.answer)))))
     }
 

@@ -4,6 +4,7 @@
 mod bad_devices;
 mod mistakes;
 mod mocks;
+mod profiles;
 mod reading;
 mod reports;
 mod safety;

@@ -17,14 +17,14 @@ use std::time::Duration;
 pub(super) use self::broken::Broken;
 use self::broken::Stop;
 use self::transcript::Transcript;
-use super::globals::{Globals, working_rpi};
+use super::globals::Globals;
 use super::health::{self, Complaint, Health};
 use super::plan::{Shape, Variant};
 use super::preflight::Facts;
 use super::{Level, Line, Permission, RunError};
 use crate::link::Link;
 use crate::originator::{Endpoint, Proposal};
-use crate::profile::{Kind, Profile};
+use crate::profile::Profile;
 use crate::scanner::{ClientId, Halt, HeldId, Message, Patience, Scanner, State};
 use crate::script::{Located, Scope, Step, Value, record};
 use crate::time::Moment;
@@ -69,7 +69,6 @@ struct Attempt<'a> {
     variant: &'a Variant<'a>,
     scanner: Scanner<'a>,
     scope: Scope,
-    rpi: Duration,
     /// The connections that `as` has named.
     names: HashMap<&'a str, HeldId>,
     /// What the transcript calls each connection.
@@ -103,7 +102,7 @@ pub(super) fn attempt(
         variant,
         scanner,
         scope: context.globals.scope(variant.endpoint),
-        rpi: Duration::ZERO,
+
         names: HashMap::new(),
         labels: HashMap::new(),
         latest: None,
@@ -136,8 +135,9 @@ pub(super) fn attempt(
         Ok(()) | Err(Stop::Broken(_)) => {}
     }
     let (link, floor) = (&attempt.scanner.link, context.profile.timing.tolerance / 2);
-    let explained =
-        |broken: &Broken| broken.late.is_some_and(|(since, by)| link.stalls(since).total >= by.max(floor));
+    let explained = |broken: &Broken| {
+        broken.late.is_some_and(|(since, by)| link.stalls(since).worst_delay() >= by.max(floor))
+    };
     outcome.stalled = outcome.health != Health::Dead
         && attempt.broken.iter().any(|broken| {
             explained(broken) || (!broken.incidental && link.stalls(start).longest >= slack.max(floor))
@@ -146,18 +146,6 @@ pub(super) fn attempt(
     outcome.broken = std::mem::take(&mut attempt.broken);
     outcome.transcript = std::mem::take(&mut attempt.transcript).into_lines();
     Ok(Some(outcome))
-}
-
-/// The most I/O connections that `steps` hold at once, counting each loop once.
-fn most_held(steps: &[Located<Step>], held: &mut u32) -> u32 {
-    let mut most = *held;
-    for step in steps {
-        let refused = step.expect.as_ref().is_some_and(|expect| expect.refused.is_some());
-        *held += u32::from(step.open.is_some() && !refused);
-        *held -= u32::from(*held > 0 && !refused && (step.close.is_some() || step.expire.is_some()));
-        most = most.max(most_held(step.inner_steps(), held));
-    }
-    most
 }
 
 impl Attempt<'_> {
@@ -186,12 +174,7 @@ impl Attempt<'_> {
                     "needs Large_Forward_Open, which is optional and which the device refused".into(),
                 ));
             }
-            let held = match &case.holds {
-                Some(holds) => self.scope.number(holds)?,
-                None => most_held(&case.steps, &mut u32::from(endpoint.is(Kind::ListenOnly))),
-            };
-            self.rpi = working_rpi(self.context.profile, endpoint, held);
-            self.scope.set("rpi", self.rpi.into());
+            self.scope.set("rpi", variant.rpi.into());
         }
         for (what, condition) in &case.needs {
             if !self.scope.holds(condition)? {

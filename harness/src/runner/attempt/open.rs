@@ -165,7 +165,8 @@ impl<'a> Attempt<'a> {
         let class = self
             .optional(&step.class, |scope, expr| scope.up_to(expr, 15))?
             .or(axis("class", &[]).filter(|_| is_io));
-        let mut proposal = self.scanner.propose(client, endpoint, self.rpi, class, self.context.facts.key());
+        let mut proposal =
+            self.scanner.propose(client, endpoint, self.variant.rpi, class, self.context.facts.key());
         let open = &mut proposal.open;
         open.large |= axis("service", SERVICES) == Some(1);
         if let Some(connection) = endpoint.io() {
@@ -347,7 +348,7 @@ impl<'a> Attempt<'a> {
         Ok(())
     }
 
-    /// Makes sure that a listen-only connection has a multicast stream like the one that it asks for.
+    /// Makes sure that a listen-only connection has a controller, with a stream like the one that it asks for.
     fn give_company(&mut self, listener: &'a Connection, wanted: &Proposal) -> Result<(), Stop> {
         let inputs = listener.points().produced;
         let on_inputs = |held: &&crate::scanner::Held| {
@@ -359,18 +360,23 @@ impl<'a> Attempt<'a> {
             return Ok(());
         }
         let lacking = || {
-            Stop::Skip(format!(
-                "needs a multicast owner or input-only connection for {} to listen to",
-                listener.entry
-            ))
+            Stop::Skip(format!("needs an owner or input-only connection for {} to listen to", listener.entry))
         };
         let controller = controller_for(self.context.profile, listener).ok_or_else(lacking)?;
         let (client, open) = (self.scanner.client("companion")?, &wanted.open);
         let class = Some(open.transport.class).filter(|class| controller.classes.contains(class));
-        let mut proposal =
-            self.scanner.propose(client, Endpoint::Io(controller), self.rpi, class, self.context.facts.key());
+        let mut proposal = self.scanner.propose(
+            client,
+            Endpoint::Io(controller),
+            self.variant.rpi,
+            class,
+            self.context.facts.key(),
+        );
         let ours = &mut proposal.open;
-        ours.t2o.kind = ConnectionType::MULTICAST;
+        if controller.t2o.types.contains(&ConnectionType::MULTICAST) {
+            ours.t2o.kind = ConnectionType::MULTICAST;
+        }
+        let cast = ours.t2o.kind;
         if is_offered(&controller.t2o.rpi, open.t2o_rpi) {
             ours.t2o_rpi = open.t2o_rpi;
         }
@@ -402,8 +408,7 @@ impl<'a> Attempt<'a> {
                 .in_setup(broken, &format!("open {}: {}", controller.entry, exchange.answer))
                 .into());
         }
-        self.transcript
-            .fold(before..before + 2, format!("companion holds {} as multicast", controller.entry));
+        self.transcript.fold(before..before + 2, format!("companion holds {} as {cast}", controller.entry));
         self.companion = Some(id);
         Ok(self.scanner.feed(id)?)
     }
@@ -444,8 +449,11 @@ origin_port: self.scanner.clients[held.client.0].host.port(),
     pub(super) fn close(&mut self, step: &Close) -> Result<(), Stop> {
         let acceptable = self.acceptable()?;
         // Only a close that expects a refusal makes sense for what was never granted.
-        let ids = if acceptable.refusal.is_some() { self.named(&step.on) } else { self.granted(&step.on) };
-        for id in ids.into_iter().rev() {
+        let mut ids =
+            if acceptable.refusal.is_some() { self.named(&step.on) } else { self.granted(&step.on) };
+        // Listeners go first, since they would be dropped with their controllers.
+        ids.sort_by_key(|id| !self.scanner.held[id.0].endpoint.is(Kind::ListenOnly));
+        for id in ids {
             let mut close = self.scanner.held[id.0].close_request();
             let client = self.client(&step.by, Some(self.scanner.held[id.0].client))?;
             self.change_triad(&mut close.triad, [&step.serial, &step.vendor_id, &step.originator_serial])?;

@@ -147,7 +147,8 @@ impl Attempt<'_> {
                     .then_some(())
             };
             if self.scanner.pump(deadline, more)?.is_none() {
-                return Err(self.dried_up(id, acceptable, last).late(since, limit - interval).into());
+                let silence = deadline - last.unwrap_or(self.scanner.held[id.0].opened).max(since);
+                return Err(self.dried_up(id, acceptable, last).late(since, silence - interval).into());
             }
         }
     }

@@ -13,8 +13,12 @@ pub fn directory(manager: &Manager, declared: &[Object]) -> Vec<Object> {
         return own;
     }
     let mut objects = declared.to_vec();
-    for usual in own {
+    for mut usual in own {
         let class = Class(usual.class);
+        let is_declared = |instance: &u32| {
+            declared.iter().any(|object| object.class == class.0 && object.instances.contains(instance))
+        };
+        usual.instances.retain(|instance| !is_declared(instance));
         match objects.iter_mut().find(|object| object.class == usual.class) {
             Some(object) if class == Class::ASSEMBLY || object.instances.is_empty() => {
                 add(&mut object.instances, usual.instances)

@@ -18,10 +18,11 @@ use crate::wire::{Class, General, Service};
 
 impl Target {
     fn object(&self, address: Address) -> Result<&Object, Rejection> {
+        // A class has an entry for each group of like instances.
+        let mut groups =
+            self.devices[address.device].objects.iter().filter(|object| object.class == address.class.0);
         let object =
-            self.devices[address.device].objects.iter().find(|object| object.class == address.class.0);
-        let object =
-            object.filter(|object| address.instance == 0 || object.instances.contains(&address.instance));
+            groups.find(|object| address.instance == 0 || object.instances.contains(&address.instance));
         object.ok_or(General::PATH_DESTINATION_UNKNOWN.into())
     }
 

@@ -87,6 +87,8 @@ impl Target {
             (Class::TCP_IP, 3 | 8 | 13, _) | (Class::QOS, 4..=8, _) => {
                 return Err(General::INVALID_ATTRIBUTE_VALUE.into());
             }
+            // The address is the host's, whatever a profile says can be set.
+            (Class::TCP_IP, 5, _) => return Err(General::OBJECT_STATE_CONFLICT.into()),
             _ => return Ok(false),
         }
         Ok(true)

@@ -1,0 +1,57 @@
+//! What a device tells about itself when it is only read.
+
+use super::health::PRIMARY;
+use super::mismatch::mismatches;
+use super::preflight::{get, identify};
+use super::schedule::new_bench;
+use super::{Device, Host, RunError, Subject};
+use crate::profile::Profile;
+use crate::scanner::Scanner;
+use crate::wire::{Class, Reader};
+
+/// Assembly instances are tried up to this one, which ends the first vendor-specific range above 255.
+const LAST_ASSEMBLY: u32 = 0x4ff;
+
+#[derive(Debug)]
+pub(crate) struct Survey {
+    pub device: Device,
+    /// Where the profile and the device disagree.
+    pub mismatches: Vec<String>,
+    /// The classes in the Message Router's object list, if it has one.
+    pub classes: Vec<u16>,
+    /// The readable assemblies, each with its size in bytes. They are looked for only if none is declared.
+    pub assemblies: Vec<(u32, usize)>,
+}
+
+/// Reads a device. It opens no connection and writes nothing.
+pub(crate) fn survey(host: Host, profile: &Profile) -> Result<Survey, RunError> {
+    let mut bench = new_bench(&Subject::Host(host), profile)?;
+    let mut scanner = Scanner::new(&mut *bench.link, profile, &[]);
+    let device = identify(&mut scanner)?;
+    let (mismatches, client) = (mismatches(&mut scanner, &device)?, scanner.client(PRIMARY)?);
+    let list = get(&mut scanner, client, Class::MESSAGE_ROUTER, 1, 1)?;
+    let classes = list
+        .data()
+        .unwrap_or_default()
+        .as_chunks()
+        .0
+        .iter()
+        .skip(1)
+        .map(|&word| u16::from_le_bytes(word))
+        .collect();
+
+    let mut assemblies = Vec::new();
+    if profile.connections.is_empty() {
+        let highest = get(&mut scanner, client, Class::ASSEMBLY, 0, 2)?;
+        let highest = highest.data().and_then(|data| Reader::new(data).u16("highest instance").ok());
+        // Stacks that report their count of instances here would hide the usual ones.
+        for instance in 1..=highest.map_or(0, u32::from).clamp(0xff, LAST_ASSEMBLY) {
+            let exchange = get(&mut scanner, client, Class::ASSEMBLY, instance, 3)?;
+            if exchange.reply().is_none() {
+                break;
+            }
+            assemblies.extend(exchange.data().map(|data| (instance, data.len())));
+        }
+    }
+    Ok(Survey { device, mismatches, classes, assemblies })
+}

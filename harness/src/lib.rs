@@ -15,6 +15,8 @@ mod report;
 pub mod runner;
 mod scanner;
 mod script;
+#[doc(hidden)]
+pub mod stats;
 pub mod target;
 pub mod time;
 pub mod wire;

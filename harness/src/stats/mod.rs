@@ -1,0 +1,21 @@
+//! Timing statistics in flat memory: nothing here allocates or grows once it is made.
+
+mod histogram;
+mod sequence;
+mod stream;
+
+pub use histogram::{Histogram, Spread};
+pub use stream::{Direction, StreamStats, StreamSummary};
+
+/// A duration in microseconds, which is the unit of every figure that we report.
+pub fn micros(duration: std::time::Duration) -> f64 {
+    duration.as_nanos() as f64 / 1e3
+}
+
+/// Rounds to three places: of microseconds, that leaves the nanoseconds.
+pub fn rounded(value: f64) -> f64 {
+    (value * 1e3).round() / 1e3
+}
+
+#[cfg(test)]
+mod tests;

@@ -59,7 +59,7 @@ cases:
     rule: A consumer that joins, leaves and joins again does not break the stream for the others.
     level: must
     evidence: [opener, rockwell]
-    after: [sequence-rises-by-one, ownership/owner-outlives-input-only]
+    after: [sequence-rises-by-one, ownership/owner-outlives-input-only, ownership/controller-outlives-its-listener]
     each: {connection: [input_only, listen_only], cast: [multicast]}
     where: *shared
     holds: 2

@@ -179,9 +179,22 @@ pub(super) struct CaseArgs {
     /// Leave out the cases that match
     #[arg(long, value_name = "GLOB")]
     skip: Vec<String>,
+    /// Take only the I-th of N shares of the cases
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    shard: Option<(u32, u32)>,
     /// Run the deep cases on every connection, not only on the first of each kind
     #[arg(long)]
     all_connections: bool,
+}
+
+/// Reads `I/N`, which counts from 1.
+pub(super) fn shard(text: &str) -> Result<(u32, u32), String> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
+    numbers
+        .filter(|(index, count)| (1..=*count).contains(index))
+        .ok_or("write I/N with I from 1 to N, as in 2/4".into())
 }
 
 impl CaseArgs {
@@ -193,6 +206,7 @@ impl CaseArgs {
         Options {
             only: self.only.clone(),
             skip: self.skip.clone(),
+            shard: self.shard,
             all_connections: self.all_connections,
             ..Options::default()
         }

@@ -22,6 +22,7 @@ mod explain;
 mod interrupt;
 mod list;
 mod profile;
+mod report;
 mod run;
 mod target;
 
@@ -63,6 +64,9 @@ enum Command {
     /// Find the devices on a network by a ListIdentity broadcast
     #[command(after_help = "Example:\n  cipcheck discover --bind 192.0.2.1")]
     Discover(discover::Args),
+    /// Merge the reports of shards or benches, and render them again
+    #[command(after_help = "Example:\n  cipcheck report shard-1/report.json shard-2/report.json --out all")]
+    Report(report::Args),
     /// List the cases that a run would have
     #[command(after_help = "Example:\n  cipcheck list --only 'keying/*'")]
     List(list::Args),
@@ -71,11 +75,11 @@ enum Command {
         after_help = "Examples:\n  cipcheck explain 0x0106\n  cipcheck explain ownership/second-owner-is-refused"
     )]
     Explain(explain::Args),
-    /// Print the JSON Schema of suite or profile files, for an editor
+    /// Print the JSON Schema of a kind of input file, for an editor
     #[command(after_help = "Example:\n  cipcheck schema suite > suite.schema.json")]
     Schema {
         /// The kind of file
-        #[arg(value_parser = ["suite", "profile"])]
+        #[arg(value_parser = ["suite", "profile", "known"])]
         kind: String,
     },
     /// Print a completion script for a shell
@@ -124,17 +128,16 @@ pub fn main() -> ExitCode {
         Command::Target(args) => target::serve(&args),
         Command::Profile(args) => profile::profile(&args),
         Command::Discover(args) => discover::discover(&args),
+        Command::Report(args) => report::report(&args),
         Command::List(args) => list::list(&args),
         Command::Explain(args) => explain::explain(&args),
         Command::Schema { kind } => {
-            say!(
-                "{:#}",
-                if kind == "suite" {
-                    crate::runner::Suites::schema()
-                } else {
-                    crate::profile::Profile::schema()
-                }
-            );
+            let schema = match &kind[..] {
+                "suite" => crate::runner::Suites::schema(),
+                "known" => crate::report::Known::schema(),
+                _ => crate::profile::Profile::schema(),
+            };
+            say!("{schema:#}");
             Ok(Exit::Passed)
         }
         Command::Completions { shell } => {

@@ -8,13 +8,13 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::args::{CaseArgs, DeviceArgs, HostArgs, TargetArgs};
 use super::{Error, Exit, interrupt};
-use crate::input::printable;
+use crate::input::{Source, printable};
 use crate::profile::Profile;
-use crate::report::{Folder, Rerun, json, terminal};
+use crate::report::{Folder, Golden, Known, Record, Rerun, terminal};
 use crate::runner::{self, CaseResult, Options, Progress, Report, Subject, Verdict};
 
 /// The arguments that choose cases or say where results go, which a rerun of one case leaves out.
-const NOT_FOR_RERUN: [&str; 3] = ["--only", "--skip", "--out"];
+const NOT_FOR_RERUN: [&str; 5] = ["--only", "--skip", "--shard", "--known", "--out"];
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -26,6 +26,15 @@ pub(super) struct Args {
     /// Fail on a broken `should` rule too, and give no judgement if a case is inconclusive
     #[arg(long)]
     strict: bool,
+    /// A TOML list of accepted failures, each with its reason
+    #[arg(long, value_name = "FILE")]
+    known: Option<PathBuf>,
+    /// A folder of snapshots of this device; a case whose exchange differs fails
+    #[arg(long, value_name = "DIR")]
+    golden: Option<PathBuf>,
+    /// Write the snapshots, accepting any difference
+    #[arg(long, requires = "golden")]
+    update_golden: bool,
     /// A shell command that revives the device when a case has killed it
     #[arg(long, value_name = "COMMAND", requires = "host")]
     restart: Option<String>,
@@ -57,6 +66,13 @@ pub(super) fn run(args: &Args) -> Result<Exit, Error> {
         restart: args.restart.clone(),
         ..args.cases.options()
     };
+    let (mut known, warnings) = match &args.known {
+        Some(path) => Known::read(&Source::read(path)?, &suites)?,
+        None => Default::default(),
+    };
+    warnings.iter().for_each(|warning| warn!("{warning}"));
+    let mut golden =
+        args.golden.as_ref().map(|path| Golden::open(path, args.update_golden, &suites)).transpose()?;
     let folder = Folder::create(args.out.as_deref(), "run")?;
     interrupt::watch(Arc::clone(&options.interrupt))?;
     announce(&profile, &subject);
@@ -64,14 +80,37 @@ pub(super) fn run(args: &Args) -> Result<Exit, Error> {
     let started = Instant::now();
     let mut display =
         Display { bar: ProgressBar::hidden(), rerun: rerun(), variants: Vec::new(), verbose: args.verbose };
-    let report = runner::run(&suites, &profile, &subject, &options, &mut |progress| display.show(progress));
+    let report = runner::run(&suites, &profile, &subject, &options, &mut |mut progress| {
+        if let Progress::Judged(result) = &mut progress {
+            golden.iter_mut().for_each(|golden| golden.review(result));
+            Known::review(&mut known, result);
+        }
+        display.show(progress);
+    });
     display.flush();
     display.bar.finish_and_clear();
-    let report = report?;
-    say!("{}", terminal::summary(&report));
-    let path = folder.write("report.json", |out| json::write_report(out, &report, &display.rerun))?;
-    say!("Ran for {:.1}s. Report: {}", started.elapsed().as_secs_f32(), printable(&path.to_string_lossy()));
-    conclude(&report, args.strict)
+    let record = Record { known, ..Record::new(report?, display.rerun) };
+    deliver(&record, &folder, &format!("Ran for {:.1}s. ", started.elapsed().as_secs_f32()))?;
+    golden.map(Golden::finish).transpose()?.iter().for_each(|line| say!("{line}"));
+    conclude(&record.report, args.strict)
+}
+
+/// Prints the summary and writes the reports.
+pub(super) fn deliver(record: &Record, folder: &Folder, lead: &str) -> Result<(), Error> {
+    say!("{}", terminal::summary(&record.report));
+    for entry in record.stale() {
+        say!(
+            "{}",
+            printable(&format!(
+                "Stale: {} is listed as a known failure ({}), and now passes.",
+                entry.case, entry.reason
+            ))
+        );
+    }
+    let path = record.write(folder)?;
+    say!("{lead}Report: {}", printable(&path.to_string_lossy()));
+    say!("Open {} in a browser.", printable(&path.with_extension("html").to_string_lossy()));
+    Ok(())
 }
 
 /// Says what the user should know before the device is touched.
@@ -103,15 +142,11 @@ fn announce(profile: &Profile, subject: &Subject) {
     }
 }
 
-fn conclude(report: &Report, strict: bool) -> Result<Exit, Error> {
-    let judged = [Verdict::Pass, Verdict::Warn, Verdict::Note]
-        .map(|verdict| report.count(verdict))
-        .iter()
-        .sum::<usize>();
+pub(super) fn conclude(report: &Report, strict: bool) -> Result<Exit, Error> {
     let why = match () {
         () if report.interrupted => "the run was interrupted",
         () if report.count(Verdict::Fail) > 0 => return Ok(Exit::Failed),
-        () if judged == 0 => "no case could be judged",
+        () if !report.has_judgement() => "no case could be judged",
         () if strict && report.count(Verdict::Inconclusive) > 0 => {
             "some cases are inconclusive, and --strict is given"
         }
@@ -120,13 +155,14 @@ fn conclude(report: &Report, strict: bool) -> Result<Exit, Error> {
     Err(Error::NoJudgement(why.into()))
 }
 
-fn rerun() -> Rerun {
+pub(super) fn rerun() -> Rerun {
     let mut words = vec!["cipcheck".to_owned()];
     let mut given = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
     while let Some(word) = given.next() {
         match word.split_once('=') {
             Some((flag, _)) if NOT_FOR_RERUN.contains(&flag) => {}
             _ if NOT_FOR_RERUN.contains(&&word[..]) => drop(given.next()),
+            _ if word == "--update-golden" => {}
             _ => words.push(word),
         }
     }

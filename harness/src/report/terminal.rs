@@ -64,6 +64,34 @@ fn finding_rows(out: &mut String, case: &CaseResult, finding: &Finding) {
     row(out, "step", &finding.place);
 }
 
+/// Equal for the variants of a case that went the same way.
+pub(super) fn likeness(case: &CaseResult) -> (Verdict, &str, Vec<(&str, &str)>) {
+    let places = case.findings.iter().map(|finding| (&finding.place[..], &finding.rule[..]));
+    (case.verdict, case.case_id(), places.collect())
+}
+
+/// What a case found, and how to see it again.
+pub(super) fn details(case: &CaseResult, rerun: &Rerun) -> String {
+    let mut out = String::new();
+    case.bench.iter().for_each(|bench| row(&mut out, "device", bench));
+    if case.findings.is_empty() {
+        row(&mut out, "rule", &case.rule);
+        row(&mut out, "got", &case.message);
+    }
+    case.findings.iter().for_each(|finding| finding_rows(&mut out, case, finding));
+    for (index, line) in case
+        .snapshot_diff
+        .iter()
+        .flat_map(|diff| diff.lines())
+        .filter(|line| !line.starts_with("@@"))
+        .enumerate()
+    {
+        row(&mut out, if index == 0 { "snapshot" } else { "" }, line);
+    }
+    rerun.for_case(&case.id).iter().for_each(|command| row(&mut out, "rerun", command));
+    out
+}
+
 /// What is worth saying about the variants of one case. Of those that went the same way, one is shown in full.
 pub(crate) fn case_block(variants: &[CaseResult], rerun: &Rerun) -> String {
     let mut alike: IndexMap<_, Vec<&CaseResult>> = IndexMap::new();
@@ -71,11 +99,10 @@ pub(crate) fn case_block(variants: &[CaseResult], rerun: &Rerun) -> String {
         .iter()
         .filter(|case| !matches!(case.verdict, Verdict::Pass | Verdict::Skip | Verdict::Blocked))
     {
-        let places: Vec<_> = case.findings.iter().map(|finding| (&finding.place, &finding.rule)).collect();
-        alike.entry((case.verdict, places)).or_default().push(case);
+        alike.entry(likeness(case)).or_default().push(case);
     }
     let mut out = String::new();
-    for ((verdict, _), cases) in alike {
+    for ((verdict, ..), cases) in alike {
         let (case, style) = (cases[0], style(verdict));
         if !matches!(verdict, Verdict::Fail | Verdict::Warn) {
             let more = if cases.len() > 1 { format!(" and {} more", cases.len() - 1) } else { String::new() };
@@ -94,8 +121,7 @@ pub(crate) fn case_block(variants: &[CaseResult], rerun: &Rerun) -> String {
             verdict.name().to_uppercase(),
             printable(&case.id)
         );
-        case.findings.iter().for_each(|finding| finding_rows(&mut out, case, finding));
-        row(&mut out, "rerun", &rerun.command(&case.id));
+        out += &details(case, rerun);
         let mut others: Vec<String> = cases[1..]
             .iter()
             .take(LISTED)
@@ -127,7 +153,7 @@ pub(crate) fn counts<'a>(cases: impl Iterator<Item = &'a CaseResult> + Clone) ->
 pub(crate) fn summary(report: &Report) -> String {
     let mut suites: IndexMap<&str, Vec<&CaseResult>> = IndexMap::new();
     for case in &report.cases {
-        suites.entry(case.id.split_once('/').map_or("", |(suite, _)| suite)).or_default().push(case);
+        suites.entry(case.suite()).or_default().push(case);
     }
     let mut out = String::from("\n");
     for (suite, cases) in suites {
@@ -135,20 +161,13 @@ pub(crate) fn summary(report: &Report) -> String {
     }
     let _ = writeln!(out, "{BOLD}{:<16}{BOLD:#}{}", cases(report.cases.len()), counts(report.cases.iter()));
 
-    let mut reasons: IndexMap<&str, usize> = IndexMap::new();
-    for case in report.unjudged() {
-        let stalled = case.verdict == Verdict::Inconclusive;
-        *reasons
-            .entry(if stalled { "this host stalled: run again on a quieter one" } else { &case.message })
-            .or_default() += 1;
-    }
+    let reasons = unjudged_reasons(report);
     if !reasons.is_empty() {
         let _ = writeln!(
             out,
             "\nThe run is {BOLD}incomplete{BOLD:#}; must cases not judged: {}",
             counts(report.unjudged().collect::<Vec<_>>().into_iter())
         );
-        reasons.sort_by(|_, a, _, b| b.cmp(a));
         for (reason, count) in reasons.iter().take(LISTED) {
             let _ = writeln!(out, "{count:>6}  {}", printable(reason));
         }
@@ -161,4 +180,17 @@ pub(crate) fn summary(report: &Report) -> String {
         }
     }
     out
+}
+
+/// Why `must` cases were not judged, with how many for each reason, the commonest first.
+pub(super) fn unjudged_reasons(report: &Report) -> IndexMap<&str, usize> {
+    let mut reasons: IndexMap<&str, usize> = IndexMap::new();
+    for case in report.unjudged() {
+        let stalled = case.verdict == Verdict::Inconclusive;
+        *reasons
+            .entry(if stalled { "this host stalled: run again on a quieter one" } else { &case.message })
+            .or_default() += 1;
+    }
+    reasons.sort_by(|_, a, _, b| b.cmp(a));
+    reasons
 }

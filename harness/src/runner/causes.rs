@@ -31,17 +31,10 @@ pub(super) struct Judge<'a> {
 
 /// A result for a case that did not run.
 pub(super) fn unrun(variant: &Variant, verdict: Verdict, message: String) -> CaseResult {
+    let case = variant.case;
     CaseResult {
-        id: variant.id.clone(),
-        verdict,
-        level: variant.case.level,
-        rule: variant.case.rule.trim().into(),
-        message,
-        evidence: variant.case.evidence.clone(),
-        blocked_by: None,
-        findings: Vec::new(),
-        transcript: Vec::new(),
-        duration_us: 0,
+        evidence: case.evidence.clone(),
+        ..CaseResult::new(variant.id.clone(), case.level, &case.rule, verdict, message)
     }
 }
 

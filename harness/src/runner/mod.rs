@@ -28,7 +28,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-pub(crate) use self::plan::{glob_matches, listing};
+pub(crate) use self::plan::{glob_matches, listing, names_case};
 pub use self::result::{CaseResult, Device, Finding, Line, Report, Side, Verdict};
 pub use self::schedule::run;
 pub use self::subject::{Host, Subject};
@@ -45,6 +45,8 @@ pub struct Options {
     pub only: Vec<String>,
     /// Leaves out the cases that match one of these.
     pub skip: Vec<String>,
+    /// `(i, n)` takes every `n`th case, starting with the `i`th from 1. A case keeps its variants together.
+    pub shard: Option<(u32, u32)>,
     /// What may be done to a [`Subject::Host`]. The reference target allows everything.
     pub allow: Vec<Permission>,
     /// A broken `should` rule fails.
@@ -60,15 +62,15 @@ pub struct Options {
 }
 
 /// What a run tells as it goes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Progress<'a> {
     /// The device has answered, and this many cases will run.
     Started(&'a Device, usize),
     /// One more case has ended. Where cases overlap, its result may have to wait its turn.
     Advanced,
-    /// The next result, in order.
-    Judged(&'a CaseResult),
+    /// The next result, in order. The report gets it as the observer leaves it.
+    Judged(&'a mut CaseResult),
 }
 
 /// Why there is no report.

@@ -71,11 +71,14 @@ pub(crate) fn glob_matches(pattern: &str, text: &str) -> bool {
         .is_some()
 }
 
+/// Whether `pattern` matches the variant `id`, its case or its suite.
+pub(crate) fn names_case(pattern: &str, id: &str) -> bool {
+    let before = |end| id.split_once(end).map_or(id, |(start, _)| start);
+    pattern == before('/') || glob_matches(pattern, id) || glob_matches(pattern, before('['))
+}
+
 fn is_named(patterns: &[String], variant: &Variant) -> bool {
-    let suite = variant.case.id.split_once('/').map_or("", |(suite, _)| suite);
-    patterns.iter().any(|pattern| {
-        pattern == suite || glob_matches(pattern, &variant.id) || glob_matches(pattern, &variant.case.id)
-    })
+    patterns.iter().any(|pattern| names_case(pattern, &variant.id))
 }
 
 /// The variants that a run with this profile would have, as far as that can be told without the device.
@@ -110,7 +113,9 @@ pub(super) fn plan<'a>(
         let starts = options.only.iter().map(|pattern| pattern.split(['*', '[']).next().unwrap_or_default());
         options.only.is_empty() || starts.into_iter().any(|start| case.id.starts_with(start))
     };
-    for case in suites.cases.iter().filter(may_match) {
+    let (shard, shards) = options.shard.unwrap_or((1, 1));
+    let ours = suites.cases.iter().skip(shard.saturating_sub(1) as usize).step_by(shards.max(1) as usize);
+    for case in ours.filter(may_match) {
         let nothing = |reason| {
             vec![Variant {
                 id: case.id.clone(),

@@ -23,14 +23,28 @@ pub enum Verdict {
     Skip,
     /// It could not be judged because of what another case reports.
     Blocked,
+    /// It fails or warns as a list of known failures says that it would.
+    Known,
     /// Our own host stalled during a timing check, on every try.
     Inconclusive,
 }
 
 impl Verdict {
     /// Every verdict, in the order in which summaries give them.
-    pub const ALL: &[Self] =
-        &[Self::Pass, Self::Fail, Self::Warn, Self::Note, Self::Skip, Self::Blocked, Self::Inconclusive];
+    pub const ALL: &[Self] = &[
+        Self::Pass,
+        Self::Fail,
+        Self::Warn,
+        Self::Note,
+        Self::Skip,
+        Self::Blocked,
+        Self::Known,
+        Self::Inconclusive,
+    ];
+
+    fn is_open(self) -> bool {
+        matches!(self, Self::Skip | Self::Blocked | Self::Inconclusive)
+    }
 
     /// The name that reports use.
     pub fn name(self) -> &'static str {
@@ -41,6 +55,7 @@ impl Verdict {
             Self::Note => "note",
             Self::Skip => "skip",
             Self::Blocked => "blocked",
+            Self::Known => "known",
             Self::Inconclusive => "inconclusive",
         }
     }
@@ -123,6 +138,9 @@ pub struct Finding {
     pub got: String,
     /// What came back, in hexadecimal.
     pub got_hex: String,
+    /// The field of what came back that is at fault, where one is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field: Option<String>,
     /// Likely causes, where we can tell any.
     pub advice: Option<String>,
 }
@@ -152,11 +170,40 @@ pub struct CaseResult {
     /// The exchange, decoded.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub transcript: Vec<Line>,
+    /// How the transcript differs from the device's stored snapshot, as a unified diff.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub snapshot_diff: Option<String>,
+    /// The device that it ran on, in a report that merges several.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bench: Option<String>,
     /// How long it took on the link's clock, in microseconds.
     pub duration_us: u64,
 }
 
 impl CaseResult {
+    /// A result with no transcript and no findings.
+    pub(crate) fn new(id: String, level: Level, rule: &str, verdict: Verdict, message: String) -> Self {
+        Self {
+            id,
+            verdict,
+            level,
+            rule: rule.trim().into(),
+            message,
+            evidence: Vec::new(),
+            blocked_by: None,
+            findings: Vec::new(),
+            transcript: Vec::new(),
+            snapshot_diff: None,
+            bench: None,
+            duration_us: 0,
+        }
+    }
+
+    /// The first part of the ID.
+    pub fn suite(&self) -> &str {
+        self.id.split_once('/').map_or("", |(suite, _)| suite)
+    }
+
     /// The ID without its variant.
     pub fn case_id(&self) -> &str {
         self.id.split_once('[').map_or(&self.id, |(case, _)| case)
@@ -181,9 +228,13 @@ impl Report {
         self.cases.iter().filter(|case| case.verdict == verdict).count()
     }
 
+    /// Whether any case at all was judged.
+    pub fn has_judgement(&self) -> bool {
+        self.cases.iter().any(|case| !case.verdict.is_open())
+    }
+
     /// The `must` cases that were not judged. With any of these, the run is incomplete.
     pub fn unjudged(&self) -> impl Iterator<Item = &CaseResult> {
-        let open = |verdict| matches!(verdict, Verdict::Skip | Verdict::Blocked | Verdict::Inconclusive);
-        self.cases.iter().filter(move |case| case.level == Level::Must && open(case.verdict))
+        self.cases.iter().filter(|case| case.level == Level::Must && case.verdict.is_open())
     }
 }

@@ -100,8 +100,8 @@ struct Results<'a, 'p> {
 }
 
 impl Results<'_, '_> {
-    fn push(&mut self, result: CaseResult) {
-        (self.progress)(Progress::Judged(&result));
+    fn push(&mut self, mut result: CaseResult) {
+        (self.progress)(Progress::Judged(&mut result));
         self.cases.push(result);
     }
 }

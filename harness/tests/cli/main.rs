@@ -2,6 +2,7 @@
 #![cfg(target_os = "linux")]
 
 mod bad_devices;
+mod evidence;
 mod mistakes;
 mod mocks;
 mod profiles;

@@ -98,6 +98,7 @@ impl Attempt<'_> {
             acceptable,
             got,
             got_hex: String::new(),
+            field: None,
             advice: None,
         };
         let in_packets = step.watch.is_some() || step.expire.is_some();
@@ -107,6 +108,13 @@ impl Attempt<'_> {
     pub(super) fn broken_exchange(&self, acceptable: String, exchange: &Exchange) -> Broken {
         let mut broken = self.broken(acceptable, exchange.answer.to_string());
         broken.finding.got_hex = hex::spaced(&exchange.received);
+        broken.finding.field = match &exchange.answer {
+            Answer::Reply(reply, _) if reply.status().code() > 0xff => Some("extended status".into()),
+            Answer::Reply(..) => Some("general status".into()),
+            Answer::Frame(_) => Some("status".into()),
+            Answer::Garbled(why) => why.split_once(" at offset").map(|(field, _)| field.into()),
+            _ => None,
+        };
         match &exchange.answer {
             Answer::Silence(Some(waited)) => broken.late(self.step_started, *waited / 2),
             Answer::Garbled(why) => {
@@ -145,6 +153,7 @@ impl Attempt<'_> {
             if self.broken.iter().all(|broken| broken.symptom.as_ref() != Some(&symptom)) {
                 let mut broken = self.broken("a reply or packet that keeps this rule".into(), detail);
                 broken.finding.got_hex = hex::spaced(&bytes);
+                broken.finding.field = Some(check.id.into());
                 self.broken.push(broken.incidental(check.level, check.rule).symptom(symptom));
             }
         }

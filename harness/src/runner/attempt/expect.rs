@@ -148,6 +148,7 @@ impl<'a> Attempt<'a> {
         checked.map_err(|stop| match stop {
             Stop::Broken(mut broken) => {
                 broken.finding.got_hex = crate::wire::hex::spaced(&exchange.received);
+                broken.finding.field = broken.late.is_none().then(|| "data".into());
                 Stop::Broken(broken)
             }
             other => other,

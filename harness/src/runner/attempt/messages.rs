@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
 use super::expect::{Layer, reply_value};
-use super::transcript::{describe_reply, describe_request, written};
+use super::transcript::{describe_path, describe_reply, describe_request, written};
 use super::{Attempt, MAX_WAIT, Stop};
 use crate::runner::health::await_answer;
 use crate::scanner::{Answer, ClientId, Exchange, HeldId, Message, Patience, State};
@@ -25,7 +25,8 @@ impl Attempt<'_> {
         }
         let client = self.client(&step.by, held.map(|id| self.scanner.held[id.0].client))?;
         let mut message = Message { bytes: self.request_bytes(step)?, ..Message::default() };
-        let mut text = describe_request(&message.bytes);
+        let action = describe_request(&message.bytes, self.context.facts.key());
+        let mut text = format!("{action}{}", written([("data", &step.data)]));
         match held {
             Some(id) => {
                 let (mut connection_id, mut count) =
@@ -38,7 +39,7 @@ impl Attempt<'_> {
             None => message.route.clone_from(&self.context.profile.route),
         }
         if let Some(route) = self.optional(&step.route, Scope::bytes)? {
-            text = format!("{text}; routed by {}", Path::describe(&route));
+            text = format!("{text}; routed by {}", describe_path(&route, self.context.facts.key()));
             message.route.extend(route);
         }
         if is_set(&step.finally) {
@@ -49,7 +50,7 @@ impl Attempt<'_> {
         let acceptable = self.acceptable()?;
         let exchange = self.ask(client, &message, text, acceptable.patience())?;
         self.keep(reply_value(&exchange, self.scanner.now()));
-        self.judge(&exchange, &acceptable, Layer::Router, &describe_request(&message.bytes))
+        self.judge(&exchange, &acceptable, Layer::Router, &action)
     }
 
     fn request_bytes(&self, step: &Ask) -> Result<Vec<u8>, Stop> {
@@ -84,7 +85,12 @@ impl Attempt<'_> {
         if let Some((id, ..)) = message.connected.filter(|_| exchange.reply().is_some()) {
             self.scanner.held[id.0].last_request = Some(sent);
         }
-        self.transcript.exchange(&self.client_name(client), text, &exchange, describe_reply(&exchange));
+        self.transcript.exchange(
+            &self.client_name(client),
+            text,
+            &exchange,
+            describe_reply(&message.bytes, &exchange),
+        );
         Ok(exchange)
     }
 
@@ -94,7 +100,7 @@ impl Attempt<'_> {
         let bytes =
             Request::new(Service::GET_ATTRIBUTE_SINGLE, &Path::attribute(Class::IDENTITY.0, 1, 1), [])
                 .encode();
-        let text = format!("on {}: {}", self.label(id), describe_request(&bytes));
+        let text = format!("on {}: {}", self.label(id), describe_request(&bytes, self.context.facts.key()));
         let message = Message {
             bytes,
             connected: Some((id, held.grant.o2t_id, held.next_count())),

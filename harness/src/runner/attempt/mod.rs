@@ -117,7 +117,8 @@ pub(super) fn attempt(
     let ended = attempt.prepare().and_then(|()| attempt.run_steps(&variant.case.steps));
     let mut outcome = Outcome { opens: attempt.shapes(), ..Outcome::default() };
     // A stall of this length could have starved a connection, whatever step then failed.
-    let granted = attempt.scanner.held.iter().filter(|held| held.state != State::Refused);
+    let granted =
+        attempt.scanner.held.iter().filter(|held| held.state != State::Refused && !held.watchdog().is_zero());
     let slack =
         granted.map(|held| held.watchdog() / 4).fold(context.profile.timing.reply_timeout / 2, Duration::min);
     if let Err(Stop::Broken(broken)) = &ended {

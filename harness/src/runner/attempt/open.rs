@@ -106,8 +106,12 @@ impl<'a> Attempt<'a> {
         let (id, exchange) = self.scanner.open(client, endpoint, proposal, options)?;
         self.labels.extend(name.map(|name| (id.0, name.to_owned())));
         let named = name.map_or(String::new(), |name| format!(" as {name}"));
-        let request =
-            format!("{} {}{named}: {}{remarks}", open.service(), endpoint.entry(), describe_open(&open));
+        let request = format!(
+            "{} {}{named}: {}{remarks}",
+            open.service(),
+            endpoint.entry(),
+            describe_open(&open, self.context.facts.key())
+        );
         let held = &self.scanner.held[id.0];
         let reply = match held.state {
             State::Open => format!(
@@ -394,10 +398,15 @@ impl<'a> Attempt<'a> {
             let stream = |proposal: &Proposal| {
                 (proposal.open.t2o, proposal.open.t2o_rpi, proposal.open.transport, proposal.inhibit)
             };
-            if stream(&self.scanner.held[id.0].proposal) == stream(&proposal) {
+            // One that has seen a listener come and go is replaced, so that harm done to it shows only in the
+            // cases that look for that.
+            let unused = self.scanner.held[id.0 + 1..].iter().all(|held| held.state == State::Refused);
+            if unused && stream(&self.scanner.held[id.0].proposal) == stream(&proposal) {
                 return Ok(());
             }
             self.scanner.close_held(id)?;
+            self.scanner.stop_feeding(id);
+            self.scanner.held[id.0].state = State::Closed;
         }
         let before = self.transcript.len();
         let (id, exchange) =

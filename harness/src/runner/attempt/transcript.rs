@@ -1,9 +1,11 @@
 //! A case's exchange in words that are the same in every run.
 
 use crate::runner::{Line, Side};
-use crate::scanner::{Answer, Exchange};
+use crate::scanner::Exchange;
 use crate::script::{Expr, Value};
-use crate::wire::{Class, ConnectionType, ForwardOpen, Logical, Micros, Path, Request, Service, hex};
+use crate::wire::{
+    Class, ConnectionType, ForwardOpen, Key, Logical, Micros, Path, Reader, Request, Segment, Service, hex,
+};
 
 /// Beyond this many lines, the middle of a transcript is dropped.
 const MAX_LINES: usize = 600;
@@ -68,7 +70,44 @@ pub(super) fn written<'a>(fields: impl IntoIterator<Item = (&'a str, &'a Option<
     fields.into_iter().filter_map(|(name, expr)| Some(format!("; {name}: {}", expr.as_ref()?.text))).collect()
 }
 
-pub(super) fn describe_open(open: &ForwardOpen) -> String {
+/// A key by how it differs from the device's own, so that a new firmware revision does not change every line.
+fn describe_key(key: &Key, own: Key) -> String {
+    let fields = [
+        ("vendor", key.vendor_id, own.vendor_id),
+        ("type", key.device_type, own.device_type),
+        ("product", key.product_code, own.product_code),
+        ("major", key.major.into(), own.major.into()),
+        ("minor", key.minor.into(), own.minor.into()),
+    ];
+    let differences =
+        fields.into_iter().filter(|field| field.1 != field.2).map(|(name, sent, own)| match sent {
+            0 => format!(" {name} 0"),
+            _ => format!(" {name} {:+}", i32::from(sent) - i32::from(own)),
+        });
+    let mut text: String = differences.chain(key.serial.map(|_| " serial number".into())).collect();
+    text.insert_str(0, if text.is_empty() { "" } else { " with" });
+    format!("{} key{text}", if key.compatible { "compatible" } else { "exact" })
+}
+
+pub(super) fn describe_path(bytes: &[u8], own: Key) -> String {
+    let mut reader = Reader::new(bytes);
+    let mut parts = Vec::new();
+    while !reader.is_empty() {
+        let rest = reader.clone().rest();
+        parts.push(match Segment::read(&mut reader) {
+            Ok(Segment::Key(key)) => describe_key(&key, own),
+            Ok(segment) => segment.to_string(),
+            Err(_) => format!(
+                "{} bytes from {}",
+                reader.rest().len().max(rest.len()),
+                hex::spaced(&rest[..rest.len().min(2)])
+            ),
+        });
+    }
+    format!("[{}]", parts.join(", "))
+}
+
+pub(super) fn describe_open(open: &ForwardOpen, own: Key) -> String {
     let direction = |parameters: crate::wire::Parameters, rpi| match parameters.kind {
         ConnectionType::NULL => "null".into(),
         _ => format!("{parameters} every {}", interval(rpi)),
@@ -79,11 +118,12 @@ pub(super) fn describe_open(open: &ForwardOpen) -> String {
         open.multiplier,
         direction(open.o2t, open.o2t_rpi),
         direction(open.t2o, open.t2o_rpi),
-        Path::describe(&open.path)
+        describe_path(&open.path, own)
     )
 }
 
-pub(super) fn describe_request(bytes: &[u8]) -> String {
+/// A request without its data, which may have been read from the device.
+pub(super) fn describe_request(bytes: &[u8], own: Key) -> String {
     let Ok(request) = Request::decode(bytes) else {
         return format!("malformed request {}", Value::from(bytes));
     };
@@ -94,16 +134,28 @@ pub(super) fn describe_request(bytes: &[u8]) -> String {
         .name()
         .filter(|_| named)
         .map_or(format!("service {:#04x}", request.service.0), String::from);
-    let data =
-        if request.data.is_empty() { String::new() } else { format!(" {}", Value::from(&request.data[..])) };
-    format!("{service} {}{data}", Path::describe(&request.path))
+    format!("{service} {}", describe_path(&request.path, own))
 }
 
-pub(super) fn describe_reply(exchange: &Exchange) -> String {
-    match &exchange.answer {
-        Answer::Reply(reply, _) if !reply.data.is_empty() => {
-            format!("{} {}", exchange.answer, Value::from(&reply.data[..]))
-        }
-        answer => answer.to_string(),
+/// A reply with as much of its data as is the same on every bench and at every time.
+pub(super) fn describe_reply(request: &[u8], exchange: &Exchange) -> String {
+    let Some(data) = exchange.reply().map(|reply| &reply.data[..]).filter(|data| !data.is_empty()) else {
+        return exchange.answer.to_string();
+    };
+    let request = Request::decode(request).unwrap_or_default();
+    let path = Path::decode(&request.path).unwrap_or_default();
+    let [class, instance, attribute] =
+        [Logical::Class, Logical::Instance, Logical::Attribute].map(|kind| path.find(kind));
+    let attribute = attribute.filter(|_| request.service == Service::GET_ATTRIBUTE_SINGLE);
+    match (class.map(Class), instance, attribute) {
+        (_, Some(0), Some(_))
+        | (Some(Class::IDENTITY), _, Some(1..=3 | 7))
+        | (Some(Class::MESSAGE_ROUTER), _, Some(1 | 2))
+        | (Some(Class::ASSEMBLY), _, Some(4))
+        | (Some(Class::TCP_IP), _, Some(2 | 4))
+        | (Some(Class::QOS), ..) => format!("{} {}", exchange.answer, Value::from(data)),
+        // Host and domain names change even the size.
+        (Some(Class::TCP_IP), _, None | Some(5 | 6)) => exchange.answer.to_string(),
+        _ => format!("{}, {} bytes", exchange.answer, data.len()),
     }
 }

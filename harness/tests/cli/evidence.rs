@@ -37,7 +37,7 @@ fn the_page_marks_the_offending_field_and_needs_no_network() {
     let run =
         Process::cipcheck(&format!("{KEYING} --fault key-device-type-wrong-code --out out"), &[]).exits(1);
     let page = read(&run, "out/report.html");
-    assert!(page.contains("Failed, for 1 cause"));
+    assert!(page.contains("Failed: 1 rule broken"));
     assert!(
         page.contains(r#"<tr class="blamed"><th scope="row">extended status</th><td><code>14 01</code>"#)
     );

@@ -2,6 +2,7 @@
 //! `CIPCHECK_PYTHON` an interpreter that has `requirements.txt` installed. `.ci/run` sees to all of that.
 #![cfg(target_os = "linux")]
 
+mod browser;
 mod ciplink_adapter;
 mod python;
 #[path = "../support/mod.rs"]

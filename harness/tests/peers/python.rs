@@ -5,9 +5,9 @@ use std::process::Command;
 
 use crate::support::{CIPCHECK, Process, own_address, wait_until};
 
-const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/peers");
+pub const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/peers");
 
-fn python() -> String {
+pub fn python() -> String {
     std::env::var("CIPCHECK_PYTHON").expect("CIPCHECK_PYTHON is not set")
 }
 

@@ -82,7 +82,7 @@ fn headline(record: &Record, causes: &[Cause]) -> Headline {
     let failing = causes.iter().filter(|cause| cause.results[0].1.verdict == Verdict::Fail).count();
     let plural = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let (tone, text) = match (failing, causes.len()) {
-        (1.., _) => ("fail", format!("Failed, for {}", plural(failing, "cause"))),
+        (1.., _) => ("fail", format!("Failed: {} broken", plural(failing, "rule"))),
         _ if record.report.interrupted => ("warn", "Interrupted".into()),
         _ if !record.report.has_judgement() => ("warn", "No judgement".into()),
         (_, 0) => ("pass", "Nothing failed".into()),

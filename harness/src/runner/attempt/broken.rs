@@ -86,6 +86,13 @@ impl From<Halt> for Stop {
     }
 }
 
+fn lower_first(sentence: &str) -> String {
+    match sentence.split_once(' ') {
+        Some((article @ ("A" | "An" | "The"), rest)) => format!("{} {rest}", article.to_lowercase()),
+        _ => sentence.into(),
+    }
+}
+
 impl Attempt<'_> {
     /// The current step did not go as it should.
     pub(super) fn broken(&self, acceptable: String, got: String) -> Broken {
@@ -106,7 +113,8 @@ impl Attempt<'_> {
     }
 
     pub(super) fn broken_exchange(&self, acceptable: String, exchange: &Exchange) -> Broken {
-        let mut broken = self.broken(acceptable, exchange.answer.to_string());
+        let mut broken = self
+            .broken(acceptable, exchange.answer.to_string().replacen("refused with", "a refusal with", 1));
         broken.finding.got_hex = hex::spaced(&exchange.received);
         broken.finding.field = match &exchange.answer {
             Answer::Reply(reply, _) if reply.status().code() > 0xff => Some("extended status".into()),
@@ -151,9 +159,12 @@ impl Attempt<'_> {
         for Violation { check, detail, bytes } in std::mem::take(&mut self.scanner.violations) {
             let symptom = format!("check {}", check.id);
             if self.broken.iter().all(|broken| broken.symptom.as_ref() != Some(&symptom)) {
-                let mut broken = self.broken("a reply or packet that keeps this rule".into(), detail);
+                let mut broken =
+                    self.broken(format!("that {}", lower_first(check.rule).trim_end_matches('.')), detail);
                 broken.finding.got_hex = hex::spaced(&bytes);
                 broken.finding.field = Some(check.id.into());
+                // It may be the reply to a RegisterSession, or a packet, which the last request did not draw.
+                broken.finding.sent.take_if(|_| !self.transcript.ends_with(&broken.finding.got_hex));
                 self.broken.push(broken.incidental(check.level, check.rule).symptom(symptom));
             }
         }

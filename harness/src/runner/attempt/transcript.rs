@@ -52,6 +52,11 @@ impl Transcript {
         }
     }
 
+    /// Whether the last message is the one with these bytes.
+    pub fn ends_with(&self, hex: &str) -> bool {
+        self.lines.iter().rfind(|line| line.side != Side::Aside).is_some_and(|line| line.hex == hex)
+    }
+
     pub fn last_sent(&self) -> Option<Line> {
         self.lines.iter().rev().find(|line| line.side == Side::Sent).cloned()
     }

@@ -166,6 +166,11 @@ impl Link for LiveLink {
         Ok(tcp)
     }
 
+    fn local_address(&self, tcp: Tcp) -> Option<SocketAddrV4> {
+        let (_, stream) = self.sockets.streams.iter().find(|entry| entry.0 == tcp)?;
+        stream.local_addr().ok().map(os::ipv4)
+    }
+
     fn send(&mut self, tcp: Tcp, bytes: &[u8]) {
         let Some((_, stream)) = self.sockets.streams.iter_mut().find(|entry| entry.0 == tcp) else { return };
         let written = self.runtime.block_on(async { timeout(WRITE_TIMEOUT, stream.write_all(bytes)).await });
@@ -213,6 +218,14 @@ impl Link for LiveLink {
 
     fn halt(&mut self, key: usize) -> Option<Producer> {
         self.pacer.remove(key)
+    }
+
+    fn keep_paced(&mut self, keep: bool) {
+        self.pacer.keep(keep);
+    }
+
+    fn take_paced(&mut self) -> Vec<Datagram> {
+        self.pacer.take_kept()
     }
 
     fn wait(&mut self, until: Moment) -> Option<Event> {

@@ -1,5 +1,6 @@
 //! What moves bytes and time: real sockets and a real clock, or a simulation of both.
 
+pub(crate) mod capture;
 pub(crate) mod discovery;
 pub(crate) mod live;
 pub(crate) mod loopback;
@@ -30,15 +31,22 @@ pub(crate) struct Site {
     pub hosts: Vec<SocketAddrV4>,
 }
 
-/// A UDP datagram that reached us.
+/// A UDP datagram.
 #[derive(Clone, Debug)]
 pub(crate) struct Datagram {
     pub at: Moment,
-    /// Our port, or the multicast group.
+    /// Where it went. For one that reached us, that is our port or the multicast group.
     pub local: SocketAddrV4,
     pub from: SocketAddrV4,
     pub dscp: Option<u8>,
     pub bytes: Vec<u8>,
+}
+
+impl Datagram {
+    /// One of our own.
+    fn sent(at: Moment, from: SocketAddrV4, to: SocketAddrV4, bytes: &[u8]) -> Self {
+        Self { at, local: to, from, dscp: None, bytes: bytes.to_vec() }
+    }
 }
 
 /// Something that came from the network.
@@ -57,6 +65,9 @@ pub(crate) trait Link {
 
     /// Opens a TCP connection to the device from our address `from`.
     fn connect(&mut self, from: Ipv4Addr, timeout: Duration) -> io::Result<Tcp>;
+
+    /// Our end of a connection that is open.
+    fn local_address(&self, tcp: Tcp) -> Option<SocketAddrV4>;
 
     /// Sends `bytes` in a segment of their own. A failure shows as [`Event::Closed`].
     fn send(&mut self, tcp: Tcp, bytes: &[u8]);
@@ -80,6 +91,12 @@ pub(crate) trait Link {
 
     /// Stops a producer and hands it back.
     fn halt(&mut self, key: usize) -> Option<Producer>;
+
+    /// Starts or stops keeping a copy of each packet that a producer sends.
+    fn keep_paced(&mut self, keep: bool);
+
+    /// The copies kept since the last call.
+    fn take_paced(&mut self) -> Vec<Datagram>;
 
     /// The next event, or `None` once `until` has come and everything that arrived before it has been given.
     fn wait(&mut self, until: Moment) -> Option<Event>;

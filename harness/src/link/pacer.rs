@@ -7,6 +7,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use super::Datagram;
 use super::stall::StallLog;
 use crate::originator::Producer;
 use crate::time::Moment;
@@ -17,6 +18,8 @@ const HEARTBEAT: Duration = Duration::from_millis(5);
 #[derive(Default)]
 struct State {
     streams: HashMap<usize, (Producer, Arc<UdpSocket>)>,
+    /// Copies of what has been sent, if they are wanted.
+    kept: Option<Vec<Datagram>>,
     stopped: bool,
 }
 
@@ -52,6 +55,14 @@ impl Pacer {
         self.shared.changed.notify_one();
     }
 
+    pub fn keep(&self, keep: bool) {
+        self.shared.lock().kept = keep.then(Vec::new);
+    }
+
+    pub fn take_kept(&self) -> Vec<Datagram> {
+        self.shared.lock().kept.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
     pub fn remove(&self, key: usize) -> Option<Producer> {
         self.shared.lock().streams.remove(&key).map(|(producer, _)| producer)
     }
@@ -71,11 +82,15 @@ fn pace(shared: &Shared, epoch: Instant, stalls: &StallLog) {
     while !state.stopped {
         let now = Moment(epoch.elapsed());
         let mut next = now + HEARTBEAT;
-        for (producer, socket) in state.streams.values_mut() {
+        let State { streams, kept, .. } = &mut *state;
+        for (producer, socket) in streams.values_mut() {
             if producer.due <= now {
                 producer.emit(now, &mut packet);
                 // A packet that cannot be sent is a lost packet, which the protocol allows for.
                 let _ = socket.send_to(&packet, producer.to);
+                if let Some(kept) = kept {
+                    kept.push(Datagram::sent(now, producer.from, producer.to, &packet));
+                }
             }
             next = next.min(producer.due);
         }

@@ -40,6 +40,10 @@ pub(crate) struct SimLink {
     /// The hosts' I/O ports, then whatever `bind` and `join` added.
     ports: Vec<SocketAddrV4>,
     sockets_made: u64,
+    /// Our end of each open TCP connection.
+    streams: BTreeMap<u64, SocketAddrV4>,
+    /// Copies of the paced packets, if they are wanted.
+    kept: Option<Vec<Datagram>>,
 }
 
 impl SimLink {
@@ -57,6 +61,8 @@ impl SimLink {
             flights: VecDeque::new(),
             producers: BTreeMap::new(),
             sockets_made: 0,
+            streams: BTreeMap::new(),
+            kept: None,
         }
     }
 
@@ -122,8 +128,13 @@ impl Link for SimLink {
     fn connect(&mut self, from: Ipv4Addr, _timeout: Duration) -> io::Result<Tcp> {
         let peer = self.free_port(from);
         let tcp = Tcp(self.sockets_made);
+        self.streams.insert(tcp.0, peer);
         self.launch(Flight::Connect(tcp, peer));
         Ok(tcp)
+    }
+
+    fn local_address(&self, tcp: Tcp) -> Option<SocketAddrV4> {
+        self.streams.get(&tcp.0).copied()
     }
 
     fn send(&mut self, tcp: Tcp, bytes: &[u8]) {
@@ -131,6 +142,7 @@ impl Link for SimLink {
     }
 
     fn close(&mut self, tcp: Tcp, _abort: bool) {
+        self.streams.remove(&tcp.0);
         self.launch(Flight::Close(tcp));
     }
 
@@ -162,6 +174,14 @@ impl Link for SimLink {
         self.producers.remove(&key)
     }
 
+    fn keep_paced(&mut self, keep: bool) {
+        self.kept = keep.then(Vec::new);
+    }
+
+    fn take_paced(&mut self) -> Vec<Datagram> {
+        self.kept.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
     fn wait(&mut self, until: Moment) -> Option<Event> {
         loop {
             let (flight, deadline) =
@@ -185,6 +205,9 @@ impl Link for SimLink {
                 for producer in self.producers.values_mut().filter(|producer| producer.due <= self.now) {
                     let (from, to, mut bytes) = (producer.from, producer.to, Vec::new());
                     producer.emit(self.now, &mut bytes);
+                    if let Some(kept) = &mut self.kept {
+                        kept.push(Datagram::sent(self.now, from, to, &bytes));
+                    }
                     self.flights.push_back((self.now + LATENCY, Flight::Datagram { from, to, bytes }));
                 }
             }

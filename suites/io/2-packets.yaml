@@ -285,7 +285,7 @@ cases:
     rule: A variable size below the declared one is refused or else kept to, and one below the headers is refused.
     level: must
     evidence: [declared]
-    after: [forward-open/wrong-o2t-size, forward-open/wrong-t2o-size]
+    after: [forward-open/wrong-o2t-size, forward-open/wrong-t2o-size, variable-size-is-a-maximum]
     each: {connection: any}
     where: connection.o2t.variable and connection.t2o.variable and connection.o2t.data_size > 1 and connection.t2o.data_size > 1
     steps:

@@ -148,7 +148,9 @@ impl<'a> Judge<'a> {
         let mut prerequisites = prerequisites.filter(|culprit| {
             !broken.incidental
                 && culprit.level >= level
-                && (broken.in_packets || !culprit.in_packets)
+                && (broken.in_packets
+                    || !culprit.in_packets
+                    || variant.case.names_directly(&culprit.variant.case.id))
                 && bears_on(&culprit.variant, opens)
         });
         let by_symptom = same_symptom.filter(|(_, reported)| *reported >= level).map(|(id, _)| id);

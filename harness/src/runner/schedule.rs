@@ -18,7 +18,10 @@ use super::{CaseResult, Level, Options, Permission, Progress, Report, RunError, 
 use crate::profile::Profile;
 use crate::scanner::Scanner;
 
+/// How often a case is tried while our host stalls, and how often a near miss in timing has to happen.
 const TRIES: usize = 3;
+/// Between tries, so that one burst of load does not spoil them all.
+const RETRY_PAUSE: Duration = Duration::from_millis(300);
 /// Cases on real sockets mostly wait, so many can overlap. Each takes about twenty file descriptors.
 const OVERLAP: usize = 32;
 /// How long a dead device is given to come back by itself.
@@ -108,21 +111,23 @@ impl Results<'_, '_> {
 
 /// Tries a case until its outcome can be trusted. `None` means that the run was interrupted.
 fn settle(
-    mut try_once: impl FnMut() -> Result<Option<Outcome>, RunError>,
+    mut try_after: impl FnMut(Duration) -> Result<Option<Outcome>, RunError>,
 ) -> Result<Option<Outcome>, RunError> {
-    let (mut tries, mut missed_before) = (0, false);
+    let (mut stalled, mut misses) = (0, 0);
     loop {
-        let Some(mut outcome) = try_once()? else { return Ok(None) };
-        tries += 1;
-        // A near miss in timing has to happen twice: the stall may have been in a switch, where we cannot see it.
+        let pause = if stalled + misses == 0 { Duration::ZERO } else { RETRY_PAUSE };
+        let Some(outcome) = try_after(pause)? else { return Ok(None) };
         let near_miss =
             outcome.broken.iter().any(|broken| broken.finding.level > Level::May && broken.is_near_miss());
-        let doubtful = outcome.stalled || (near_miss && !std::mem::replace(&mut missed_before, true));
-        if !doubtful || matches!(outcome.health, Health::Dead | Health::Damaged) && !outcome.stalled {
-            return Ok(Some(outcome));
-        }
-        if tries == TRIES + usize::from(missed_before) {
-            outcome.stalled = true;
+        let settled = if outcome.stalled {
+            stalled += 1;
+            stalled == TRIES
+        } else {
+            // A stall in a switch, or on another core, is one that we cannot see.
+            misses += 1;
+            !near_miss || misses == TRIES || matches!(outcome.health, Health::Dead | Health::Damaged)
+        };
+        if settled {
             return Ok(Some(outcome));
         }
     }
@@ -142,7 +147,9 @@ fn in_turn<'a>(
             results.push(blocked(unrun(variant, Verdict::Blocked, String::new()), root));
             continue;
         }
-        let Some(outcome) = settle(|| attempt(context, &mut *bench.link, variant))? else { break };
+        let Some(outcome) = settle(|pause| attempt(context, &mut *bench.link, variant, pause))? else {
+            break;
+        };
         let mut health = outcome.health;
         let result = results.judge.judge(variant, outcome);
         if matches!(health, Health::Dead | Health::Damaged) {
@@ -184,8 +191,13 @@ fn side_by_side<'a>(
             let (sender, order, next, stopped) = (sender.clone(), &order, &next, &stopped);
             threads.spawn(move || {
                 while let Some(&index) = order.get(next.fetch_add(1, Ordering::Relaxed)) {
-                    let outcome = settle(|| {
-                        attempt(context, &mut *new_bench(subject, context.profile)?.link, &variants[index])
+                    let outcome = settle(|pause| {
+                        attempt(
+                            context,
+                            &mut *new_bench(subject, context.profile)?.link,
+                            &variants[index],
+                            pause,
+                        )
                     });
                     stopped.fetch_or(!matches!(outcome, Ok(Some(_))), Ordering::Relaxed);
                     if sender.send((index, outcome)).is_err() || stopped.load(Ordering::Relaxed) {

@@ -104,6 +104,11 @@ pub(crate) struct Case {
 }
 
 impl Case {
+    /// Whether its own `after`, as opposed to its file's, names the case `id`.
+    pub fn names_directly(&self, id: &str) -> bool {
+        self.after.iter().rev().take(self.text.after.len()).any(|named| named == id)
+    }
+
     /// Whether some step lists `code` among the refusals that it accepts.
     pub fn expects_code(&self, code: u16) -> bool {
         fn lists(steps: &[Located<Step>], code: &Value) -> bool {

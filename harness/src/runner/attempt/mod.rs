@@ -11,7 +11,7 @@ mod watch;
 mod watchdog;
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 pub(super) use self::broken::Broken;
@@ -85,18 +85,19 @@ struct Attempt<'a> {
     steps_run: usize,
 }
 
-/// Runs `variant` once. `None` means that the run was interrupted.
+/// Runs `variant` once, after `pause`. `None` means that the run was interrupted.
 pub(super) fn attempt(
     context: &Context,
     link: &mut dyn Link,
     variant: &Variant,
+    pause: Duration,
 ) -> Result<Option<Outcome>, RunError> {
-    if context.interrupt.load(Ordering::Relaxed) {
-        return Ok(None);
-    }
-    let start = link.now();
     let mut scanner = Scanner::new(link, context.profile, context.allowed);
     scanner.interrupt = Some(context.interrupt);
+    if scanner.rest(scanner.now() + pause).is_err() {
+        return Ok(None);
+    }
+    let start = scanner.now();
     let mut attempt = Attempt {
         context,
         variant,

@@ -501,19 +501,19 @@ origin_port: self.scanner.clients[held.client.0].host.port(),
         let (client, endpoint, mut proposal) = (held.client, held.endpoint, held.proposal.clone());
         proposal.open.t2o_id = self.scanner.fresh_number();
         let (again, exchange) = self.scanner.open(client, endpoint, proposal, OpenOptions::default())?;
-        self.transcript.exchange(
-            &self.client_name(client),
-            format!("the open of {} again", self.label(id)),
-            &exchange,
-            exchange.answer.to_string(),
-        );
         if exchange.succeeded() {
             self.scanner.close_held(again)?;
         }
         // Some devices look for the owner before they look for the triad.
         let owned = endpoint.is(Kind::ExclusiveOwner) && self.scanner.held[id.0].state == State::Open;
         let duplicate = |code| code == Extended::DUPLICATE || (owned && code == Extended::OWNERSHIP_CONFLICT);
-        Ok(exchange.status().and_then(|status| status.extended).is_some_and(duplicate))
+        let open = exchange.status().and_then(|status| status.extended).is_some_and(duplicate);
+        let (request, reply) = (
+            format!("the open of {} again", self.label(id)),
+            if open { "a duplicate" } else { "no duplicate" },
+        );
+        self.transcript.exchange(&self.client_name(client), request, &exchange, reply.into());
+        Ok(open)
     }
 
     pub(super) fn other_port(&mut self, client: ClientId) -> Result<std::net::SocketAddrV4, Stop> {

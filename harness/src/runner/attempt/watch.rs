@@ -13,6 +13,8 @@ use crate::wire::{ConnectionType, Trigger};
 /// A pace is measured over at least this long, and over at least `PACE_INTERVALS`.
 const PACE_WINDOW: Duration = Duration::from_millis(300);
 const PACE_INTERVALS: u32 = 8;
+/// A busy kernel may hand over late what arrived on time, which its timestamp then shows.
+const LATE_DELIVERY: Duration = Duration::from_millis(100);
 
 impl Attempt<'_> {
     pub(super) fn watch(&mut self, step: &Watch) -> Result<(), Stop> {
@@ -139,7 +141,8 @@ impl Attempt<'_> {
             // Nothing says how soon the first packet has to come.
             let deadline = last
                 .map_or(held.opened + self.context.profile.timing.reply_timeout, |last| last.max(since))
-                + limit;
+                + limit
+                + LATE_DELIVERY;
             let more = |scanner: &mut crate::scanner::Scanner| {
                 let consumer = &scanner.held[id.0].consumer;
                 (consumer.since(since).len() != count

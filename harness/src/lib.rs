@@ -7,6 +7,9 @@
 
 #[doc(hidden)]
 pub mod cli;
+#[cfg(any(test, feature = "internal"))]
+#[doc(hidden)]
+pub mod fuzzing;
 pub mod input;
 mod link;
 mod originator;

@@ -1,0 +1,46 @@
+//! The bodies of the fuzz targets. Each takes any bytes, and panics if a property does not hold.
+//!
+//! Internal: nothing here is part of the stable API.
+
+mod adapter;
+mod profiles;
+mod wire;
+
+/// Exports the targets, and gives each a test that replays its folder of the corpus.
+macro_rules! targets {
+    ($($module:ident::$name:ident,)*) => {
+        $(pub use $module::$name;)*
+
+        #[cfg(test)]
+        mod replay {
+            $(#[test]
+            fn $name() {
+                super::replay_corpus(stringify!($name), super::$name);
+            })*
+        }
+    };
+}
+
+targets! {
+    wire::encap,
+    wire::cpf,
+    wire::epath,
+    wire::router,
+    wire::open_close,
+    wire::io_packet,
+    profiles::eds,
+    profiles::soc,
+    profiles::toml_profile,
+    adapter::adapter,
+}
+
+#[cfg(test)]
+fn replay_corpus(name: &str, target: fn(&[u8])) {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/corpus").join(name);
+    let files: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(!files.is_empty(), "{name} has no corpus");
+    for file in files {
+        println!("{}", file.display());
+        target(&std::fs::read(file).unwrap());
+    }
+}

@@ -60,7 +60,7 @@ pub(super) fn run(args: &Args) -> Result<Exit, Error> {
         None if args.sim => Subject::Simulated(args.target.config()),
         None => Subject::Bundled(args.target.config()),
     };
-    let options = Options {
+    let mut options = Options {
         allow: args.host.allow.clone(),
         strict: args.strict,
         restart: args.restart.clone(),
@@ -74,6 +74,8 @@ pub(super) fn run(args: &Args) -> Result<Exit, Error> {
     let mut golden =
         args.golden.as_ref().map(|path| Golden::open(path, args.update_golden, &suites)).transpose()?;
     let folder = Folder::create(args.out.as_deref(), "run")?;
+    let tape = Arc::new(folder.tape()?);
+    options.tape = Some(Arc::clone(&tape));
     interrupt::watch(Arc::clone(&options.interrupt))?;
     announce(&profile, &subject);
 
@@ -91,6 +93,7 @@ pub(super) fn run(args: &Args) -> Result<Exit, Error> {
     display.bar.finish_and_clear();
     let record = Record { known, ..Record::new(report?, display.rerun) };
     deliver(&record, &folder, &format!("Ran for {:.1}s. ", started.elapsed().as_secs_f32()))?;
+    folder.write("traffic.pcapng", |out| tape.finish(out))?;
     golden.map(Golden::finish).transpose()?.iter().for_each(|line| say!("{line}"));
     conclude(&record.report, args.strict)
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use crate::input::Diagnostic;
+use crate::link::capture::Tape;
 
 const DEFAULT_PARENT: &str = "cipcheck-results";
 
@@ -32,6 +33,11 @@ impl Folder {
             .and_then(|mut probe| probe.write_all(&[0; 4096]))
             .map_err(failed)?;
         Ok(folder)
+    }
+
+    /// A capture that is kept in a nameless file here until it is finished.
+    pub fn tape(&self) -> Result<Tape, Diagnostic> {
+        tempfile::tempfile_in(&self.path).and_then(Tape::new).map_err(|error| unwritable(&self.path, &error))
     }
 
     /// Replaces the file `name` with what `write` writes, and gives its path.

@@ -34,6 +34,7 @@ pub use self::schedule::run;
 pub use self::subject::{Host, Subject};
 pub(crate) use self::survey::{Survey, survey};
 use crate::input::Diagnostic;
+use crate::link::capture::Tape;
 pub use crate::originator::{Level, Permission};
 pub use crate::script::Suites;
 
@@ -59,6 +60,8 @@ pub struct Options {
     pub one_target: bool,
     /// Setting this ends the run early, after what is open has been closed.
     pub interrupt: Arc<AtomicBool>,
+    /// Where the traffic is recorded.
+    pub(crate) tape: Option<Arc<Tape>>,
 }
 
 /// What a run tells as it goes.

@@ -15,8 +15,11 @@ use super::plan::{Variant, listing, plan};
 use super::preflight::preflight;
 use super::subject::Bench;
 use super::{CaseResult, Level, Options, Permission, Progress, Report, RunError, Subject, Suites, Verdict};
+use crate::link::Link;
+use crate::link::capture::Tape;
 use crate::profile::Profile;
 use crate::scanner::Scanner;
+use crate::time::Moment;
 
 /// How often a case is tried while our host stalls, and how often a near miss in timing has to happen.
 const TRIES: usize = 3;
@@ -24,6 +27,8 @@ const TRIES: usize = 3;
 const RETRY_PAUSE: Duration = Duration::from_millis(300);
 /// Cases on real sockets mostly wait, so many can overlap. Each takes about twenty file descriptors.
 const OVERLAP: usize = 32;
+/// The simulated time from the start of one case to the start of the next.
+const SIMULATED_SLOT: Duration = Duration::from_secs(60);
 /// How long a dead device is given to come back by itself.
 const SELF_RECOVERY: Duration = Duration::from_secs(3);
 
@@ -56,18 +61,19 @@ pub fn run(
 
     let allowed = if matches!(subject, Subject::Host(_)) { &options.allow } else { Permission::ALL };
     let mut bench = new_bench(subject, profile)?;
-    let facts = {
-        let mut scanner = Scanner::new(&mut *bench.link, profile, allowed);
+    let tape = options.tape.as_deref();
+    let facts = Tape::record(tape, &mut *bench.link, "preflight", |link| {
+        let mut scanner = Scanner::new(link, profile, allowed);
         scanner.interrupt = Some(&options.interrupt);
         preflight(&mut scanner).inspect_err(|_| {
             scanner.interrupt = None;
             let _ = health::close_all(&mut scanner, &Default::default());
-        })?
-    };
+        })
+    })?;
     let globals = Globals::new(profile, &facts);
     let variants = plan(suites, profile, &globals, options)?;
     let context =
-        Context { profile, facts: &facts, globals: &globals, allowed, interrupt: &options.interrupt };
+        Context { profile, facts: &facts, globals: &globals, allowed, interrupt: &options.interrupt, tape };
     progress(Progress::Started(&facts.device, variants.len()));
     let mut results = Results { cases: Vec::new(), judge: Judge::new(suites, options.strict), progress };
     match subject {
@@ -109,6 +115,15 @@ impl Results<'_, '_> {
     }
 }
 
+fn recorded_attempt(
+    context: &Context,
+    link: &mut dyn Link,
+    variant: &Variant,
+    pause: Duration,
+) -> Result<Option<Outcome>, RunError> {
+    Tape::record(context.tape, link, &variant.id, |link| attempt(context, link, variant, pause))
+}
+
 /// Tries a case until its outcome can be trusted. `None` means that the run was interrupted.
 fn settle(
     mut try_after: impl FnMut(Duration) -> Result<Option<Outcome>, RunError>,
@@ -147,7 +162,8 @@ fn in_turn<'a>(
             results.push(blocked(unrun(variant, Verdict::Blocked, String::new()), root));
             continue;
         }
-        let Some(outcome) = settle(|pause| attempt(context, &mut *bench.link, variant, pause))? else {
+        let Some(outcome) = settle(|pause| recorded_attempt(context, &mut *bench.link, variant, pause))?
+        else {
             break;
         };
         let mut health = outcome.health;
@@ -192,12 +208,14 @@ fn side_by_side<'a>(
             threads.spawn(move || {
                 while let Some(&index) = order.get(next.fetch_add(1, Ordering::Relaxed)) {
                     let outcome = settle(|pause| {
-                        attempt(
-                            context,
-                            &mut *new_bench(subject, context.profile)?.link,
-                            &variants[index],
-                            pause,
-                        )
+                        {
+                            let mut bench = new_bench(subject, context.profile)?;
+                            if matches!(subject, Subject::Simulated(_)) {
+                                // Simulated targets all have one address, so in a capture they must not overlap.
+                                bench.link.wait(Moment(SIMULATED_SLOT * index as u32));
+                            }
+                            recorded_attempt(context, &mut *bench.link, &variants[index], pause)
+                        }
                     });
                     stopped.fetch_or(!matches!(outcome, Ok(Some(_))), Ordering::Relaxed);
                     if sender.send((index, outcome)).is_err() || stopped.load(Ordering::Relaxed) {

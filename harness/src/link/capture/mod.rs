@@ -5,6 +5,7 @@
 
 mod packets;
 mod pcapng;
+mod tape;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +16,7 @@ use std::time::Duration;
 
 use self::packets::{Conversation, End};
 pub(crate) use self::pcapng::Writer;
+pub(crate) use self::tape::Tape;
 use super::stall::Stalls;
 use super::{Datagram, Event, Link, Site, Tcp};
 use crate::originator::Producer;

@@ -23,6 +23,10 @@ pub(crate) struct Writer<W: Write> {
 }
 
 impl<W: Write> Writer<W> {
+    pub fn into_inner(self) -> W {
+        self.blocks.into_inner()
+    }
+
     /// `epoch` is the time of day at which the link's clock started.
     pub fn new(out: W, epoch: SystemTime) -> io::Result<Self> {
         let mut blocks = PcapNgWriter::new(out).map_err(io::Error::other)?;

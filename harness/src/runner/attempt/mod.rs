@@ -23,6 +23,7 @@ use super::plan::{Shape, Variant};
 use super::preflight::Facts;
 use super::{Level, Line, Permission, RunError};
 use crate::link::Link;
+use crate::link::capture::Tape;
 use crate::originator::{Endpoint, Proposal};
 use crate::profile::Profile;
 use crate::scanner::{ClientId, Halt, HeldId, Message, Patience, Scanner, State};
@@ -42,6 +43,7 @@ pub(super) struct Context<'a> {
     pub globals: &'a Globals<'a>,
     pub allowed: &'a [Permission],
     pub interrupt: &'a AtomicBool,
+    pub tape: Option<&'a Tape>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -2,6 +2,7 @@
 
 mod built;
 mod recorded;
+mod traffic;
 
 use std::collections::BTreeSet;
 use std::process::Command;

@@ -13,6 +13,7 @@ pub mod fuzzing;
 pub mod input;
 mod link;
 mod originator;
+mod perf;
 pub mod profile;
 mod report;
 pub mod runner;
@@ -25,3 +26,6 @@ pub mod time;
 pub mod wire;
 
 pub use link::server::Server;
+#[cfg(feature = "internal")]
+#[doc(hidden)]
+pub use perf::rig::Rig;

@@ -21,6 +21,7 @@ mod discover;
 mod explain;
 mod interrupt;
 mod list;
+mod perf;
 mod profile;
 mod report;
 mod run;
@@ -53,6 +54,11 @@ enum Command {
     /// Run the suites against a device, or against the bundled reference target
     #[command(after_help = "Example:\n  cipcheck run 192.0.2.7 --eds device.eds")]
     Run(run::Args),
+    /// Measure how punctual a device's I/O is, and gate on a change for the worse
+    #[command(
+        after_help = "Examples:\n  cipcheck perf 192.0.2.7 --eds device.eds --rpi 2ms --out before\n  cipcheck perf 192.0.2.7 --eds device.eds --rpi 2ms --baseline before/perf.json"
+    )]
+    Perf(perf::Args),
     /// Serve the reference target, for any scanner to use
     #[command(after_help = "Example:\n  cipcheck target --eds device.eds --listen 127.0.0.2")]
     Target(target::Args),
@@ -125,6 +131,7 @@ impl From<RunError> for Error {
 pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(&args),
+        Command::Perf(args) => perf::perf(&args),
         Command::Target(args) => target::serve(&args),
         Command::Profile(args) => profile::profile(&args),
         Command::Discover(args) => discover::discover(&args),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::args::{DeviceArgs, TargetArgs, socket_address};
+use super::perf::SpinArg;
 use super::{Error, Exit, interrupt};
 use crate::Server;
 use crate::input::printable;
@@ -29,6 +30,8 @@ pub(super) struct Args {
     #[arg(long)]
     list_switches: bool,
     #[command(flatten)]
+    spin: SpinArg,
+    #[command(flatten)]
     device: DeviceArgs,
     #[command(flatten)]
     target: TargetArgs,
@@ -52,7 +55,7 @@ pub(super) fn serve(args: &Args) -> Result<Exit, Error> {
         io_port: args.io_port,
         netmask,
         seed: fastrand::u64(..),
-
+        spin: args.spin.time(),
         ..args.target.config()
     };
     let server = Server::listen(&profile, config).map_err(|error| {

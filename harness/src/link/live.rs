@@ -4,16 +4,18 @@ use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::io::{self, ErrorKind, Read};
 use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use socket2::SockRef;
-use tokio::io::{AsyncWriteExt, Interest};
+use tokio::io::{AsyncRead, AsyncWriteExt, Interest, ReadBuf};
 use tokio::net::{TcpSocket, TcpStream};
 use tokio::runtime::{self, Runtime};
 use tokio::time::{timeout, timeout_at};
 
+use super::meter::Metering;
 use super::pacer::Pacer;
 use super::stall::{StallLog, Stalls};
 use super::{Datagram, Event, Link, Site, Tcp, os};
@@ -28,8 +30,8 @@ const BURST: usize = 256;
 struct Port {
     local: SocketAddrV4,
     socket: Arc<UdpSocket>,
-    /// The same socket, for tokio to say when it is readable.
-    readiness: tokio::net::UdpSocket,
+    /// The same socket, for tokio to say when it is readable. Without it, the pacer reads the socket.
+    readiness: Option<tokio::net::UdpSocket>,
 }
 
 /// The sockets, and what has been read from them but not yet asked for.
@@ -47,6 +49,7 @@ pub(crate) struct LiveLink {
     sockets: Sockets,
     connections_made: u64,
     pacer: Pacer,
+    metered: bool,
     stalls: Arc<StallLog>,
     runtime: Runtime,
 }
@@ -67,6 +70,7 @@ impl LiveLink {
             },
             connections_made: 0,
             pacer: Pacer::start(epoch, Arc::clone(&stalls))?,
+            metered: false,
             stalls,
             runtime: runtime::Builder::new_current_thread().enable_all().build()?,
         };
@@ -85,9 +89,24 @@ impl LiveLink {
             socket.set_broadcast(true)?;
         }
         let _context = self.runtime.enter();
-        let readiness = tokio::net::UdpSocket::from_std(socket.try_clone()?)?;
+        let readiness = Some(tokio::net::UdpSocket::from_std(socket.try_clone()?)?);
         self.sockets.ports.push(Port { local, socket: Arc::new(socket), readiness });
+        self.hand_over();
         Ok(local)
+    }
+
+    /// Once there is a meter, leaves our first I/O port and the groups to the pacer.
+    fn hand_over(&mut self) {
+        for (index, port) in self.sockets.ports.iter_mut().enumerate() {
+            if self.metered
+                && (index == 0 || port.local.ip().is_multicast())
+                && port.readiness.take().is_some()
+            {
+                // The system caps this at its own limit.
+                let _ = SockRef::from(&port.socket).set_recv_buffer_size(1 << 22);
+                self.pacer.hear(&port.socket);
+            }
+        }
     }
 
     fn port(&self, local: SocketAddrV4) -> Option<&Port> {
@@ -100,14 +119,14 @@ impl Sockets {
     fn read(&mut self, mut context: Option<&mut Context>) {
         let Self { epoch, streams, ports, events, buffer } = self;
         for port in ports {
+            let Some(readiness) = &port.readiness else { continue };
             for _ in 0..BURST {
                 let mut receive = || os::receive(&port.socket, buffer);
-                let result =
-                    match context.as_deref_mut().map(|context| port.readiness.poll_recv_ready(context)) {
-                        Some(Poll::Pending) => break,
-                        Some(Poll::Ready(_)) => port.readiness.try_io(Interest::READABLE, receive),
-                        None => receive(),
-                    };
+                let result = match context.as_deref_mut().map(|context| readiness.poll_recv_ready(context)) {
+                    Some(Poll::Pending) => break,
+                    Some(Poll::Ready(_)) => readiness.try_io(Interest::READABLE, receive),
+                    None => receive(),
+                };
                 match result {
                     Ok(received) => events.push_back(Event::Datagram(Datagram {
                         at: Moment(received.arrival().saturating_duration_since(*epoch)),
@@ -122,24 +141,25 @@ impl Sockets {
                 }
             }
         }
-        streams.retain(|(tcp, stream)| {
-            loop {
-                let result = match context.as_deref_mut().map(|context| stream.poll_read_ready(context)) {
-                    Some(Poll::Pending) => return true,
-                    Some(Poll::Ready(_)) => stream.try_read(buffer),
-                    None => (&*SockRef::from(stream)).read(buffer),
-                };
-                match result {
-                    Ok(length @ 1..) => events.push_back(Event::Bytes(*tcp, buffer[..length].to_vec())),
-                    Err(error) if error.kind() == ErrorKind::WouldBlock && context.is_some() => continue,
-                    Err(error) if error.kind() == ErrorKind::WouldBlock => {}
-                    _ => {
-                        events.push_back(Event::Closed(*tcp));
-                        return false;
-                    }
+        streams.retain_mut(|(tcp, stream)| {
+            let mut filled = ReadBuf::new(buffer);
+            let result = match context.as_deref_mut() {
+                // After a short read, tokio waits for more before it asks the system again.
+                Some(context) => match Pin::new(stream).poll_read(context, &mut filled) {
+                    Poll::Ready(result) => result.map(|()| filled.filled().len()),
+                    Poll::Pending => return true,
+                },
+                None => (&*SockRef::from(&*stream)).read(buffer),
+            };
+            match result {
+                Ok(length @ 1..) => events.push_back(Event::Bytes(*tcp, buffer[..length].to_vec())),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                _ => {
+                    events.push_back(Event::Closed(*tcp));
+                    return false;
                 }
-                return true;
             }
+            true
         });
     }
 }
@@ -173,7 +193,12 @@ impl Link for LiveLink {
 
     fn send(&mut self, tcp: Tcp, bytes: &[u8]) {
         let Some((_, stream)) = self.sockets.streams.iter_mut().find(|entry| entry.0 == tcp) else { return };
-        let written = self.runtime.block_on(async { timeout(WRITE_TIMEOUT, stream.write_all(bytes)).await });
+        // It nearly always fits at once, and then needs no timer.
+        let rest = &bytes[stream.try_write(bytes).unwrap_or(0)..];
+        if rest.is_empty() {
+            return;
+        }
+        let written = self.runtime.block_on(async { timeout(WRITE_TIMEOUT, stream.write_all(rest)).await });
         if !matches!(written, Ok(Ok(()))) {
             // A reply that came just before the device hung up still counts.
             self.sockets.read(None);
@@ -243,6 +268,13 @@ impl Link for LiveLink {
             sockets.read(None);
         }
         sockets.events.pop_front()
+    }
+
+    fn meter(&mut self, metering: Metering) {
+        self.stalls.notice(metering.noticeable);
+        self.pacer.meter(metering);
+        self.metered = true;
+        self.hand_over();
     }
 
     fn stalls(&self, start: Moment) -> Stalls {

@@ -4,16 +4,19 @@ pub(crate) mod capture;
 pub(crate) mod discovery;
 pub(crate) mod live;
 pub(crate) mod loopback;
+pub(crate) mod meter;
 pub(crate) mod os;
 mod pacer;
 pub(crate) mod server;
 pub(crate) mod sim;
+pub(crate) mod spin;
 pub(crate) mod stall;
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
+use self::meter::Metering;
 use self::stall::Stalls;
 use crate::originator::Producer;
 use crate::time::Moment;
@@ -100,6 +103,9 @@ pub(crate) trait Link {
 
     /// The next event, or `None` once `until` has come and everything that arrived before it has been given.
     fn wait(&mut self, until: Moment) -> Option<Event>;
+
+    /// From now on, I/O packets and stalls go to this meter alone: `wait` and `stalls` no longer tell of them.
+    fn meter(&mut self, metering: Metering);
 
     /// How much our own host has stalled since `start`.
     fn stalls(&self, start: Moment) -> Stalls;

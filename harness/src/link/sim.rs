@@ -5,6 +5,7 @@ use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
+use super::meter::{Metering, Stamp};
 use super::stall::Stalls;
 use super::{Datagram, Event, Link, Site, Tcp};
 use crate::originator::Producer;
@@ -44,6 +45,7 @@ pub(crate) struct SimLink {
     streams: BTreeMap<u64, SocketAddrV4>,
     /// Copies of the paced packets, if they are wanted.
     kept: Option<Vec<Datagram>>,
+    metering: Option<Metering>,
 }
 
 impl SimLink {
@@ -63,6 +65,7 @@ impl SimLink {
             sockets_made: 0,
             streams: BTreeMap::new(),
             kept: None,
+            metering: None,
         }
     }
 
@@ -80,6 +83,11 @@ impl SimLink {
         let now = self.now;
         match flight {
             Flight::ToUs(Event::Datagram(datagram)) if !self.ports.contains(&datagram.local) => {}
+            Flight::ToUs(Event::Datagram(datagram))
+                if self.metering.is_some() && datagram.local.port() == IO_PORT =>
+            {
+                self.metering.as_ref()?.lock().received(&datagram.bytes, Stamp { at: now, by_kernel: false });
+            }
             Flight::ToUs(event) => return Some(event),
             Flight::Connect(tcp, peer) => self.target.handle_connect(now, TcpId(tcp.0), peer),
             Flight::Bytes(tcp, bytes) => self.target.handle_tcp(now, TcpId(tcp.0), &bytes),
@@ -202,7 +210,11 @@ impl Link for SimLink {
             } else if deadline == Some(next) {
                 self.target.handle_deadline(self.now);
             } else {
-                for producer in self.producers.values_mut().filter(|producer| producer.due <= self.now) {
+                for (&key, producer) in self.producers.iter_mut().filter(|entry| entry.1.due <= self.now) {
+                    if let Some(mut meter) = self.metering.as_ref().map(Metering::lock) {
+                        meter.prepare(key, producer);
+                        meter.sent(key, producer.sequence, Stamp { at: self.now, by_kernel: false });
+                    }
                     let (from, to, mut bytes) = (producer.from, producer.to, Vec::new());
                     producer.emit(self.now, &mut bytes);
                     if let Some(kept) = &mut self.kept {
@@ -213,6 +225,10 @@ impl Link for SimLink {
             }
             self.launch_actions();
         }
+    }
+
+    fn meter(&mut self, metering: Metering) {
+        self.metering = Some(metering);
     }
 
     fn stalls(&self, _start: Moment) -> Stalls {

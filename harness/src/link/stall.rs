@@ -3,11 +3,12 @@
 //! A timing check that fails during such a stall says nothing about the device.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// Lateness below this is ordinary scheduling, and is not worth a lock.
-const NOTICEABLE: Duration = Duration::from_millis(1);
+const NOTICEABLE_US: u64 = 1_000;
 const KEPT: usize = 4096;
 
 /// How much time the host took from us.
@@ -18,6 +19,10 @@ pub(crate) struct Stalls {
 }
 
 impl Stalls {
+    pub fn add(&mut self, stall: Duration) {
+        (self.longest, self.total) = (self.longest.max(stall), self.total + stall);
+    }
+
     /// The most that they can have delayed one event. Short stalls add up only while they follow one another.
     pub fn worst_delay(self) -> Duration {
         self.total.min(8 * self.longest)
@@ -25,16 +30,40 @@ impl Stalls {
 }
 
 /// The most recent stalls, from any number of threads.
-#[derive(Debug, Default)]
-pub(crate) struct StallLog(Mutex<VecDeque<(Instant, Instant)>>);
+#[derive(Debug)]
+pub(crate) struct StallLog {
+    stalls: Mutex<VecDeque<(Instant, Instant)>>,
+    noticeable_us: AtomicU64,
+}
+
+impl Default for StallLog {
+    fn default() -> Self {
+        Self { stalls: Mutex::default(), noticeable_us: NOTICEABLE_US.into() }
+    }
+}
 
 impl StallLog {
+    fn lock(&self) -> MutexGuard<'_, VecDeque<(Instant, Instant)>> {
+        self.stalls.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// From now on, notes lateness as short as this too.
+    pub fn notice(&self, least: Duration) {
+        self.noticeable_us.store(least.as_micros().min(NOTICEABLE_US.into()) as u64, Ordering::Relaxed);
+    }
+
+    /// Hands over each stall's start and end, and forgets it.
+    pub fn drain(&self, mut each: impl FnMut(Instant, Instant)) {
+        self.lock().drain(..).for_each(|(from, to)| each(from, to));
+    }
+
     /// Notes that a thread which should have run at `due` ran at `woke`.
     pub fn record(&self, due: Instant, woke: Instant) {
-        if woke.saturating_duration_since(due) < NOTICEABLE {
+        if woke.saturating_duration_since(due).as_micros() < self.noticeable_us.load(Ordering::Relaxed).into()
+        {
             return;
         }
-        let mut stalls = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut stalls = self.lock();
         let mut stall = (due, woke);
         // Several threads report one stall of the whole host.
         while let Some(&(start, end)) = stalls.back().filter(|last| last.1 >= stall.0) {
@@ -49,7 +78,7 @@ impl StallLog {
 
     /// The stalls that ended after `start`.
     pub fn since(&self, start: Instant) -> Stalls {
-        let stalls = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let stalls = self.lock();
         let lengths = stalls.iter().filter(|stall| stall.1 > start).map(|&(from, to)| to - from);
         Stalls { longest: lengths.clone().max().unwrap_or_default(), total: lengths.sum() }
     }

@@ -7,6 +7,7 @@ mod junit;
 mod known;
 mod merge;
 mod page;
+pub(crate) mod perf;
 pub(crate) mod snapshot;
 pub(crate) mod terminal;
 

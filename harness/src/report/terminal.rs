@@ -17,7 +17,7 @@ const LISTED: usize = 8;
 
 pub(crate) const BOLD: Style = Style::new().bold();
 
-fn style(verdict: Verdict) -> Style {
+pub(super) fn style(verdict: Verdict) -> Style {
     match verdict {
         Verdict::Pass => AnsiColor::Green.on_default(),
         Verdict::Fail => AnsiColor::Red.on_default().bold(),

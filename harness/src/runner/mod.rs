@@ -96,3 +96,8 @@ impl fmt::Display for RunError {
 }
 
 impl std::error::Error for RunError {}
+
+/// The preflight, for the jobs that run no cases.
+pub(crate) fn prepare(scanner: &mut crate::scanner::Scanner) -> Result<preflight::Facts, RunError> {
+    preflight::preflight(scanner)
+}

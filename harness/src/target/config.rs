@@ -1,6 +1,7 @@
 //! How a reference target is set up.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::Duration;
 
 use super::{Fault, Switch};
 use crate::wire::{ENCAP_PORT, IO_PORT};
@@ -17,6 +18,8 @@ pub struct Config {
     pub netmask: Ipv4Addr,
     /// Decides session handles, connection IDs and delays.
     pub seed: u64,
+    /// How long before each deadline it stops sleeping and watches the clock, which is more exact.
+    pub spin: Duration,
     /// The rules to break.
     pub faults: Vec<Fault>,
     /// The lawful alternatives to take.
@@ -30,6 +33,7 @@ impl Default for Config {
             io_port: IO_PORT,
             netmask: Ipv4Addr::new(255, 0, 0, 0),
             seed: 0,
+            spin: Duration::ZERO,
             faults: Vec::new(),
             switches: Vec::new(),
         }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::Target;
 use super::objects::{OPERATIONAL, product_name, status_word};
+use super::outbox::Way;
 use super::session::is_request;
 use crate::time::Moment;
 use crate::wire::{
@@ -17,7 +18,7 @@ const MAX_DELAYED: usize = 256;
 #[derive(Debug)]
 pub struct Delayed {
     pub at: Moment,
-    to: SocketAddrV4,
+    way: Way,
     pub bytes: Vec<u8>,
 }
 
@@ -67,16 +68,22 @@ impl Target {
                 0 => 2000,
                 asked => u64::from(asked.max(500)),
             };
-            let at = self.node.now + Duration::from_millis(self.node.random.u64(..limit_ms));
-            // The soonest is kept last.
-            let place = self.delayed.partition_point(|other| other.at > at);
-            self.delayed.insert(place, Delayed { at, to: from, bytes });
+            let pause = Duration::from_millis(self.node.random.u64(..limit_ms));
+            self.delay(pause, Way::Udp { to: from, dscp: self.node.explicit_dscp() }, bytes);
         }
+    }
+
+    /// Sends a reply after `pause`.
+    pub(super) fn delay(&mut self, pause: Duration, way: Way, bytes: Vec<u8>) {
+        let at = self.node.now + pause;
+        // The soonest is kept last.
+        let place = self.delayed.partition_point(|other| other.at > at);
+        self.delayed.insert(place, Delayed { at, way, bytes });
     }
 
     pub(super) fn send_delayed(&mut self) {
         while let Some(reply) = self.delayed.pop_if(|reply| reply.at <= self.node.now) {
-            self.node.send_udp(reply.to, reply.bytes);
+            self.node.outbox.push(reply.way, reply.bytes);
         }
     }
 }

@@ -5,6 +5,7 @@ mod bad_devices;
 mod evidence;
 mod mistakes;
 mod mocks;
+mod perf;
 mod profiles;
 mod reading;
 mod reports;

@@ -17,6 +17,7 @@ use std::time::Duration;
 use self::packets::{Conversation, End};
 pub(crate) use self::pcapng::Writer;
 pub(crate) use self::tape::Tape;
+use super::meter::Metering;
 use super::stall::Stalls;
 use super::{Datagram, Event, Link, Site, Tcp};
 use crate::originator::Producer;
@@ -154,6 +155,11 @@ impl<S: FnMut(Packet)> Link for Recorder<'_, S> {
             None => self.record(self.now(), None),
         }
         event
+    }
+
+    // What a meter takes in is not recorded.
+    fn meter(&mut self, metering: Metering) {
+        self.link.meter(metering);
     }
 
     fn stalls(&self, start: Moment) -> Stalls {

@@ -28,6 +28,8 @@ struct Client {
     local_ip: Ipv4Addr,
     /// What it has not taken yet. Nothing more is read from it until it has, so this stays small.
     unsent: VecDeque<u8>,
+    /// Whether a short read shows that nothing is left. The end of the stream may follow without another event.
+    short_read_drains: bool,
 }
 
 impl Client {
@@ -69,6 +71,13 @@ impl Clients {
         }
     }
 
+    /// Notes that a client has ended its side, so that it is read to the end.
+    pub fn note_hang_up(&mut self, token: Token) {
+        if let Some(client) = self.open.get_mut(&TcpId(token.0 as u64)) {
+            client.short_read_drains = false;
+        }
+    }
+
     pub fn close(&mut self, tcp: TcpId) {
         self.open.remove(&tcp);
     }
@@ -101,7 +110,9 @@ impl Worker {
         stream.set_nodelay(true)?;
         self.poller.registry().register(&mut stream, token, Interest::READABLE | Interest::WRITABLE)?;
         let (tcp, local_ip) = (TcpId(token.0 as u64), *ipv4(stream.local_addr()?).ip());
-        self.clients.open.insert(tcp, Client { stream, local_ip, unsent: VecDeque::new() });
+        self.clients
+            .open
+            .insert(tcp, Client { stream, local_ip, unsent: VecDeque::new(), short_read_drains: cfg!(unix) });
         self.target.handle_connect(self.now(), tcp, peer);
         Ok(())
     }
@@ -121,7 +132,7 @@ impl Worker {
     pub(super) fn serve(&mut self, token: Token) -> bool {
         let tcp = TcpId(token.0 as u64);
         let Some(client) = self.clients.open.get_mut(&tcp) else { return false };
-        let local_ip = client.local_ip;
+        let Client { local_ip, short_read_drains, .. } = *client;
         match client.flush().and_then(|()| client.stream.read(&mut self.buffer[..TURN])) {
             Ok(length @ 1..) => {
                 let dscp = self.target.tcp_dscp();
@@ -131,7 +142,7 @@ impl Worker {
                     self.clients.mark(self.target.tcp_dscp());
                 }
                 self.datagrams.follow(self.poller.registry(), local_ip, self.target.consumed_groups());
-                true
+                length == TURN || !short_read_drains
             }
             Err(error) if error.kind() == ErrorKind::WouldBlock => false,
             Err(error) if error.kind() == ErrorKind::Interrupted => true,

@@ -8,12 +8,13 @@ use mio::{Interest, Registry, Token};
 use socket2::SockRef;
 
 use super::{BROADCAST, IO, UDP, Worker};
+use crate::link::os::batch::Outgoing;
 use crate::link::os::{self, bind_udp, ipv4};
 use crate::target::Config;
 use crate::time::Moment;
 
-/// The most I/O packets taken from one socket between two looks at the deadlines.
-const IO_TURN: usize = 512;
+/// The most reads of one I/O socket between two looks at the deadlines.
+const IO_TURN: usize = if cfg!(target_os = "linux") { 32 } else { 512 };
 
 /// A socket, with the options last set on it.
 struct Port {
@@ -23,6 +24,7 @@ struct Port {
     polled: mio::net::UdpSocket,
     dscp: u8,
     multicast_ttl: u8,
+    outgoing: Outgoing,
 }
 
 impl Port {
@@ -38,21 +40,31 @@ impl Port {
             polled,
             dscp: 0,
             multicast_ttl: 1,
+            outgoing: Outgoing::default(),
         })
     }
 
-    fn receive(&self, buffer: &mut [u8]) -> io::Result<os::Received> {
+    fn read<T>(&self, read: impl FnOnce(&UdpSocket) -> io::Result<T>) -> io::Result<T> {
         #[cfg(not(unix))]
-        return self.polled.try_io(|| os::receive(&self.socket, buffer));
+        return self.polled.try_io(|| read(&self.socket));
         #[cfg(unix)]
-        os::receive(&self.socket, buffer)
+        read(&self.socket)
     }
 
+    fn flush(&mut self) {
+        self.outgoing.flush(&self.socket);
+    }
+
+    /// Leaves a datagram for the next `flush`.
     fn send(&mut self, to: SocketAddrV4, dscp: u8, bytes: &[u8]) {
         if std::mem::replace(&mut self.dscp, dscp) != dscp {
+            self.flush();
             let _ = SockRef::from(&self.socket).set_tos_v4(u32::from(dscp) << 2);
         }
-        let _ = self.socket.send_to(bytes, to);
+        self.outgoing.push(to).extend_from_slice(bytes);
+        if self.outgoing.is_full() {
+            self.flush();
+        }
     }
 }
 
@@ -121,6 +133,12 @@ impl Datagrams {
 
     pub fn send_udp(&mut self, to: SocketAddrV4, dscp: u8, bytes: &[u8]) {
         self.udp.send(to, dscp, bytes);
+        self.udp.flush();
+    }
+
+    /// Sends the I/O packets that [`Self::send_io`] has gathered.
+    pub fn flush(&mut self) {
+        self.io.flush();
     }
 
     pub fn send_io(&mut self, to: SocketAddrV4, dscp: u8, ttl: u8, other_port: bool, bytes: &[u8]) {
@@ -129,6 +147,7 @@ impl Datagrams {
             return;
         }
         if to.ip().is_multicast() && std::mem::replace(&mut self.io.multicast_ttl, ttl) != ttl {
+            self.io.flush();
             let _ = self.io.socket.set_multicast_ttl_v4(ttl.into());
         }
         self.io.send(to, dscp, bytes);
@@ -150,10 +169,13 @@ impl Worker {
     pub(super) fn receive_io(&mut self) -> bool {
         let mut more = false;
         for port in std::iter::once(&self.datagrams.io).chain(self.datagrams.groups.values().flatten()) {
-            more |= (0..IO_TURN).all(|_| match port.receive(&mut self.buffer) {
-                Ok(got) => {
-                    self.target.handle_io(Moment(self.start.elapsed()), got.from, &self.buffer[..got.length]);
-                    true
+            more |= (0..IO_TURN).all(|_| match port.read(|socket| self.inbox.fill(socket)) {
+                Ok(more) => {
+                    let now = Moment(self.start.elapsed());
+                    self.inbox
+                        .iter()
+                        .for_each(|(envelope, bytes)| self.target.handle_io(now, envelope.from, bytes));
+                    more
                 }
                 Err(error) => error.kind() != ErrorKind::WouldBlock,
             });
@@ -167,8 +189,10 @@ impl Worker {
         let ports = if broadcast { &hearers[..] } else { std::slice::from_ref(udp) };
         let is_empty =
             |result: &io::Result<_>| matches!(result, Err(error) if error.kind() == ErrorKind::WouldBlock);
-        let Some(result) =
-            ports.iter().map(|port| port.receive(&mut self.buffer)).find(|result| !is_empty(result))
+        let Some(result) = ports
+            .iter()
+            .map(|port| port.read(|socket| os::receive(socket, &mut self.buffer)))
+            .find(|result| !is_empty(result))
         else {
             return false;
         };

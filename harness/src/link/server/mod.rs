@@ -13,11 +13,13 @@ use std::io;
 use std::net::SocketAddrV4;
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use mio::{Events, Token, Waker};
 
+use super::os::batch::Inbox;
 use super::os::{MAX_DATAGRAM, Poller};
+use super::spin::wake_time;
 use super::stall::StallLog;
 use crate::profile::Profile;
 use crate::target::{Action, Config, Target};
@@ -53,18 +55,20 @@ impl Server {
     pub(crate) fn start(profile: &Profile, mut config: Config, stalls: Arc<StallLog>) -> io::Result<Self> {
         let poller = Poller::new()?;
         let (clients, datagrams) = bind(&poller, &mut config)?;
-        let (address, io_port) = (config.address, config.io_port);
+        let Config { address, io_port, spin, .. } = config;
         let stop = Waker::new(poller.registry(), STOP)?;
         let target = Target::new(profile, config);
         clients.mark(target.tcp_dscp());
         let worker = Worker {
             target,
             start: Instant::now(),
+            spin,
             poller,
             clients,
             datagrams,
             ready: VecDeque::new(),
             buffer: vec![0; MAX_DATAGRAM],
+            inbox: Inbox::new(),
         };
         let thread = std::thread::Builder::new().name("target".into()).spawn(move || worker.run(&stalls))?;
         Ok(Self { address, io_port, stop, thread: Some(thread) })
@@ -110,12 +114,14 @@ fn bind(poller: &Poller, config: &mut Config) -> io::Result<(Clients, Datagrams)
 struct Worker {
     target: Target,
     start: Instant,
+    spin: Duration,
     poller: Poller,
     clients: Clients,
     datagrams: Datagrams,
     /// The sockets that may have more to give, in the order of their turns.
     ready: VecDeque<Token>,
     buffer: Vec<u8>,
+    inbox: Inbox,
 }
 
 impl Worker {
@@ -125,12 +131,17 @@ impl Worker {
 
     fn run(mut self, stalls: &StallLog) -> io::Result<()> {
         let mut events = Events::with_capacity(64);
-        let mut more_io = false;
+        let (mut more_io, mut last_deadline) = (false, self.start);
         loop {
             let due = self.target.next_deadline().and_then(|at| self.start.checked_add(at.0));
             let busy = more_io || !self.ready.is_empty();
-            self.poller.wait(&mut events, if busy { Some(self.start) } else { due })?;
+            // From then until the deadline the wait returns at once, so we spin and still serve the sockets.
+            let wake = due.map(|due| wake_time(last_deadline, due, self.spin));
+            self.poller.wait(&mut events, if busy { Some(self.start) } else { wake })?;
             for event in &events {
+                if event.is_read_closed() || event.is_error() {
+                    self.clients.note_hang_up(event.token());
+                }
                 match event.token() {
                     STOP => return Ok(()),
                     IO => more_io = true,
@@ -145,9 +156,10 @@ impl Worker {
             }
             let now = self.now();
             if let Some(due) = self.target.next_deadline().filter(|&at| at <= now) {
-                stalls.record(self.start + due.0, self.start + now.0);
                 self.target.handle_deadline(now);
                 self.carry_out();
+                last_deadline = self.start + now.0;
+                stalls.record(self.start + due.0, Instant::now());
             }
             if let Some(token) = self.ready.pop_front() {
                 let more = match token {
@@ -163,6 +175,9 @@ impl Worker {
 
     fn carry_out(&mut self) {
         while let Some(action) = self.target.poll_action() {
+            if !matches!(action, Action::SendIo { .. }) {
+                self.datagrams.flush();
+            }
             match action {
                 Action::SendTcp { tcp, bytes } => self.clients.send(tcp, bytes),
                 Action::CloseTcp(tcp) => self.clients.close(tcp),
@@ -172,5 +187,6 @@ impl Worker {
                 }
             }
         }
+        self.datagrams.flush();
     }
 }

@@ -7,12 +7,13 @@ mod keying;
 mod objects;
 mod opening;
 mod ownership;
+mod performance;
 mod sessions;
 mod timing;
 
 use super::variation::Variation;
 
-pub static TABLES: [&[Variation]; 9] = [
+pub static TABLES: [&[Variation]; 10] = [
     sessions::ROWS,
     discovery::ROWS,
     objects::ROWS,
@@ -22,4 +23,5 @@ pub static TABLES: [&[Variation]; 9] = [
     closing::ROWS,
     timing::ROWS,
     io::ROWS,
+    performance::ROWS,
 ];

@@ -1,5 +1,7 @@
 //! The only Linux calls in the crate, each beside a portable fallback that the tests also run.
 
+pub(crate) mod batch;
+
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::time::{Instant, SystemTime};

@@ -1,0 +1,222 @@
+//! `cipcheck perf`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use super::args::{DeviceArgs, HostArgs, TargetArgs};
+use super::{Error, Exit, interrupt};
+use crate::input::{printable, suggest};
+use crate::link::spin::USUAL_SPIN;
+use crate::originator::Producer;
+use crate::perf::{self, Baseline, Gate, Job, Limits, PerfReport, Progress, Scenario, Settings};
+use crate::profile::Profile;
+use crate::report::json::FORMAT;
+use crate::report::{Folder, perf as shown, terminal};
+use crate::runner::{CaseResult, Permission, Subject, Verdict};
+use crate::target::Config;
+use crate::time::{format_duration, parse_duration};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    host: HostArgs,
+    /// The packet interval to ask for [default: 1ms, or the nearest that the device declares]
+    #[arg(long, value_name = "TIME", value_parser = within(Producer::SHORTEST_INTERVAL, Duration::from_secs(10)))]
+    rpi: Option<Duration>,
+    /// How many I/O connections to hold
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(Settings::MAX_CONNECTIONS)))]
+    connections: u32,
+    /// How long each scenario lasts
+    #[arg(long, value_name = "TIME", default_value = "10s")]
+    #[arg(value_parser = within(Duration::from_millis(100), Duration::from_secs(1000 * 3600)))]
+    duration: Duration,
+    /// The conditions to measure under
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "idle")]
+    scenario: Vec<Scenario>,
+    /// Set a limit, in percent of the API [defaults: mean=10, deviation=10, loaded-deviation=25, worst=50, loaded-worst=100, burst-worst=400]
+    #[arg(long, value_name = "NAME=PERCENT", value_delimiter = ',', value_parser = limit)]
+    limit: Vec<(String, f64)>,
+    /// Give no judgement if a limit is inconclusive
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    spin: SpinArg,
+    /// Where the reports go [default: a new folder under cipcheck-results/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    gate: GateArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+    #[command(flatten)]
+    target: TargetArgs,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct SpinArg {
+    /// Watch the clock for this long before each packet, which is more exact than sleeping; 0us saves the CPU [default: 100us]
+    #[arg(long, value_name = "TIME", value_parser = within(Duration::ZERO, Duration::from_millis(20)))]
+    spin: Option<Duration>,
+}
+
+impl SpinArg {
+    pub fn time(&self) -> Duration {
+        self.spin.unwrap_or(USUAL_SPIN)
+    }
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Gate")]
+struct GateArgs {
+    /// An earlier perf.json, taken with the same settings. A regression since then fails the run
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// The smallest change that matters, in percent of the baseline's figure
+    #[arg(long, value_name = "PERCENT", default_value_t = Gate::default().min_effect)]
+    #[arg(requires = "baseline", value_parser = percent)]
+    min_effect: f64,
+    /// The smallest change that matters in jitter or a round trip [default: 50us]
+    #[arg(long, value_name = "TIME", requires = "baseline", value_parser = parse_duration)]
+    min_shift: Option<Duration>,
+    /// How sure the gate has to be, in percent
+    #[arg(long, value_name = "PERCENT", default_value_t = Gate::default().confidence)]
+    #[arg(requires = "baseline", value_parser = confidence)]
+    confidence: f64,
+}
+
+fn within(least: Duration, most: Duration) -> impl Fn(&str) -> Result<Duration, String> + Clone {
+    move |text| {
+        let range = || format!("it has to be from {} to {}", format_duration(least), format_duration(most));
+        Some(parse_duration(text)?).filter(|time| (least..=most).contains(time)).ok_or_else(range)
+    }
+}
+
+fn percent(text: &str) -> Result<f64, String> {
+    let number = text.trim().trim_end_matches('%').parse().ok();
+    number.filter(|number| (0.0..=1e6).contains(number)).ok_or_else(|| "write a percentage, as in 25".into())
+}
+
+fn confidence(text: &str) -> Result<f64, String> {
+    let number = Some(percent(text)?).filter(|number| (50.0..100.0).contains(number));
+    number.ok_or_else(|| "it has to be at least 50 and below 100".into())
+}
+
+fn limit(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=PERCENT, as in worst=80")?;
+    let names = Limits::default().named().map(|(name, _)| name);
+    if !names.contains(&name) {
+        let all = || format!("the limits are {}", names.join(", "));
+        return Err(suggest(name, names).map_or_else(all, |near| format!("did you mean `{near}`?")));
+    }
+    Ok((name.into(), percent(value)?))
+}
+
+impl Args {
+    /// The settings for `profile`. Unless it is `declared` in a file, its ranges bind nobody.
+    fn settings(&self, profile: &Profile, declared: bool) -> Settings {
+        let usual =
+            if declared { Settings::default_rpi(profile, self.connections) } else { Settings::USUAL_RPI };
+        let (bundled, mut scenarios) = (self.host.host.is_none(), self.scenario.clone());
+        scenarios.sort();
+        scenarios.dedup();
+        Settings {
+            bundled,
+            connection: Settings::first_connection(profile),
+            rpi_us: u32::try_from(self.rpi.unwrap_or(usual).as_micros()).unwrap_or(u32::MAX),
+            connections: self.connections,
+            duration_us: self.duration.as_micros() as u64,
+            scenarios,
+            spin_us: self.spin.time().as_micros() as u64,
+            outputs: bundled || self.host.allow.contains(&Permission::Outputs),
+        }
+    }
+
+    fn limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        for (name, limit) in limits.named() {
+            *limit = self.limit.iter().rfind(|given| given.0 == name).map_or(*limit, |given| given.1);
+        }
+        limits
+    }
+}
+
+pub(super) fn perf(args: &Args) -> Result<Exit, Error> {
+    let mut profile = args.target.adjust(args.device.load(args.host.host.is_some())?);
+    let subject = match args.host.resolve()? {
+        Some(host) => args.target.require_none().map(|()| Subject::Host(host))?,
+        None => {
+            profile = profile.with_reader();
+            Subject::Bundled(Config { spin: args.spin.time(), ..args.target.config() })
+        }
+    };
+    let files = args.device.files();
+    let declared = files.eds.is_some() || files.toml.is_some();
+    let settings = args.settings(&profile, declared);
+    let baseline =
+        args.gate.baseline.as_ref().map(|path| Baseline::read(path, FORMAT, &settings)).transpose()?;
+    let folder = Folder::create(args.out.as_deref(), "perf")?;
+    let stop = Arc::new(AtomicBool::new(false));
+    interrupt::watch(Arc::clone(&stop))?;
+    if let Some(warning) = settings.warning(&profile).filter(|_| declared) {
+        warn!("warning: {warning}");
+    }
+    if cfg!(debug_assertions) {
+        warn!(
+            "warning: this build is not optimised, so its own delays are in the figures. Build with --release"
+        );
+    }
+    if !settings.bundled && profile.connections.iter().any(|connection| !connection.config.is_empty()) {
+        say!("Opens will carry configuration data, which the device may apply.");
+    }
+
+    let job = Job {
+        profile: &profile,
+        subject: &subject,
+        settings: &settings,
+        limits: args.limits(),
+        allow: &args.host.allow,
+        interrupt: &stop,
+    };
+    let mut report = perf::run(&job, &mut |progress| match progress {
+        Progress::Started(device) => say!("Measuring {}", terminal::device_line(device)),
+        Progress::Exchanged(report) => say!("{}", shown::exchanges(report)),
+        Progress::Measured(measured) => say!("{}", shown::scenario(measured)),
+    })?;
+    let GateArgs { min_effect, min_shift, confidence, .. } = args.gate;
+    let gate = Gate { min_effect, min_shift: min_shift.unwrap_or(Gate::default().min_shift), confidence };
+    let compared = baseline.filter(|_| report.stopped.is_none()).map(|old| gate.compare(&old, &mut report));
+    let undecided = compared.iter().flatten().any(is_inconclusive);
+    report.cases.extend(compared.into_iter().flatten());
+
+    say!("{}", shown::verdicts(&report));
+    let path = folder.write("perf.json", |out| shown::write_json(out, &report))?;
+    say!("Report: {}", printable(&path.to_string_lossy()));
+    if stop.load(Ordering::Relaxed) {
+        return Err(Error::NoJudgement("the run was interrupted".into()));
+    }
+    conclude(&report, undecided, args.strict)
+}
+
+fn is_inconclusive(case: &CaseResult) -> bool {
+    case.verdict == Verdict::Inconclusive
+}
+
+fn conclude(report: &PerfReport, undecided: bool, strict: bool) -> Result<Exit, Error> {
+    let why = match &report.stopped {
+        // A device that has died also refuses the next scenario's opens.
+        stopped if report.cases.iter().any(|case| case.verdict == Verdict::Fail) => {
+            stopped.iter().for_each(|why| warn!("The run stopped early: {}", printable(why)));
+            return Ok(Exit::Failed);
+        }
+        Some(why) => why,
+        None if undecided => "the gate could not decide",
+        None if strict && report.cases.iter().any(is_inconclusive) => {
+            "some limits are inconclusive, and --strict is given"
+        }
+        None => return Ok(Exit::Passed),
+    };
+    Err(Error::NoJudgement(why.into()))
+}

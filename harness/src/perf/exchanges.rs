@@ -1,0 +1,110 @@
+//! What is timed one at a time, before the scenarios: explicit round trips, and an open to its first packet.
+
+use std::time::Duration;
+
+use super::connections::Terms;
+use super::series::{LEAST_SAMPLES, WINDOWS};
+use super::settings::candidates;
+use super::{RoundTrips, Run, case};
+use crate::originator::Endpoint;
+use crate::runner::{RunError, Verdict};
+use crate::scanner::{Halt, HeldId, Message, OpenOptions, Patience, State};
+use crate::stats::{Histogram, rounded};
+use crate::wire::{Class, Path, Request, Service};
+
+/// Each kind of round trip is timed for a twentieth of the duration, within these bounds.
+const SHORTEST: Duration = Duration::from_millis(100);
+const LONGEST: Duration = Duration::from_secs(5);
+/// This many opens are timed, or as many as begin within the time of one kind of round trip.
+const OPENS: usize = 10;
+
+impl Run<'_, '_> {
+    pub(super) fn exchanges(&mut self) -> Result<(), RunError> {
+        let time = (self.job.settings.duration() / 20).clamp(SHORTEST, LONGEST);
+        self.report.explicit = self.round_trips("unconnected", None, time)?;
+        let proposal = self.scanner.propose(self.client, Endpoint::Explicit, Duration::ZERO, None, self.key);
+        let (id, _) = self.scanner.open(self.client, Endpoint::Explicit, proposal, OpenOptions::default())?;
+        if self.scanner.held[id.0].state == State::Open {
+            self.report.class3 = Some(self.round_trips("class-3", Some(id), time)?);
+        }
+        self.close_all();
+        self.first_packets(time)
+    }
+
+    /// Reads the vendor ID, which every device has at hand. The inner error says what came instead of it.
+    pub(super) fn read_vendor(&mut self, on: Option<HeldId>) -> Result<Result<(), String>, Halt> {
+        let path = Path::attribute(Class::IDENTITY.0, 1, 1);
+        let bytes = Request::new(Service::GET_ATTRIBUTE_SINGLE, &path, []).encode();
+        let exchange = match on {
+            None => self.scanner.request(self.client, bytes)?,
+            Some(id) => {
+                let held = &self.scanner.held[id.0];
+                let connected = Some((id, held.grant.o2t_id, held.next_count()));
+                self.scanner.ask(
+                    self.client,
+                    &Message { bytes, connected, ..Message::default() },
+                    Patience::Full,
+                )?
+            }
+        };
+        // They are for `run` to report, and here they would pile up.
+        self.scanner.violations.clear();
+        Ok(if exchange.succeeded() { Ok(()) } else { Err(exchange.answer.to_string()) })
+    }
+
+    /// Reports whether every request was answered. `problem` is what came instead.
+    pub(super) fn judge_answers(&mut self, id: &str, problem: Option<String>) {
+        let verdict = if problem.is_some() { Verdict::Fail } else { Verdict::Pass };
+        let message = problem.map_or(String::new(), |got| format!("reading the vendor ID drew {got}"));
+        self.report.cases.push(case(id, "Every explicit request is answered.", verdict, message));
+    }
+
+    fn round_trips(&mut self, name: &str, on: Option<HeldId>, time: Duration) -> Result<RoundTrips, Halt> {
+        let (mut whole, mut windows_us) = (Histogram::new(Duration::ZERO), Vec::new());
+        let (mut busy, mut problem) = (Duration::ZERO, None);
+        'windows: for _ in 0..WINDOWS {
+            let mut window = Histogram::new(Duration::ZERO);
+            let start = self.scanner.now();
+            let mut sent = start;
+            while window.count() < LEAST_SAMPLES || sent - start < time / WINDOWS {
+                if let Err(got) = self.read_vendor(on)? {
+                    problem = Some(got);
+                    break 'windows;
+                }
+                let took = self.scanner.now() - sent;
+                window.record(took);
+                whole.record(took);
+                busy += took;
+                sent += took;
+            }
+            windows_us.push(window.percentile(0.5));
+        }
+        self.judge_answers(&format!("explicit/answered[{name}]"), problem);
+        let requests = whole.count();
+        let per_second = if requests == 0 { 0.0 } else { rounded(requests as f64 / busy.as_secs_f64()) };
+        Ok(RoundTrips { requests, per_second, rtt_us: whole.spread(), windows_us })
+    }
+
+    fn first_packets(&mut self, time: Duration) -> Result<(), RunError> {
+        let Some(&connection) = candidates(self.job.profile).first() else { return Ok(()) };
+        let (mut waits, until) = (Histogram::new(Duration::ZERO), self.scanner.now() + time);
+        for _ in 0..OPENS {
+            let sent = self.scanner.now();
+            // A refusal or a silence is for the scenarios to report.
+            let Ok(id) = self.open(connection, Terms::cyclic(self.job.settings.rpi()))? else { break };
+            self.scanner.feed(id)?;
+            let patience = self.job.profile.timing.reply_timeout + 2 * self.scanner.held[id.0].t2o_interval();
+            let first = self.scanner.pump(sent + patience, |scanner| {
+                scanner.held[id.0].consumer.arrivals.front().map(|arrival| arrival.at)
+            })?;
+            self.close_all();
+            first.into_iter().for_each(|at| waits.record(at - sent));
+            if first.is_none() || self.scanner.now() > until {
+                break;
+            }
+        }
+        self.close_all();
+        self.report.open_to_first_packet_us = (waits.count() > 0).then(|| waits.spread());
+        Ok(())
+    }
+}

@@ -1,0 +1,221 @@
+//! Judging T->O streams by fixed limits. What our own host's stalls could explain is never a failure.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::probe::{Input, Probe};
+use super::result::{LimitsUs, Measured};
+use super::series::Miss;
+use super::{Scenario, case};
+use crate::runner::{CaseResult, Verdict};
+use crate::stats::micros;
+use crate::time::format_duration;
+
+/// The limits, each in percent of the API.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Limits {
+    mean: f64,
+    deviation: f64,
+    loaded_deviation: f64,
+    worst: f64,
+    loaded_worst: f64,
+    burst_worst: f64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            mean: 10.0,
+            deviation: 10.0,
+            loaded_deviation: 25.0,
+            worst: 50.0,
+            loaded_worst: 100.0,
+            burst_worst: 400.0,
+        }
+    }
+}
+
+impl Limits {
+    /// Each limit, with the name that the command line has for it.
+    pub fn named(&mut self) -> [(&'static str, &mut f64); 6] {
+        [
+            ("mean", &mut self.mean),
+            ("deviation", &mut self.deviation),
+            ("loaded-deviation", &mut self.loaded_deviation),
+            ("worst", &mut self.worst),
+            ("loaded-worst", &mut self.loaded_worst),
+            ("burst-worst", &mut self.burst_worst),
+        ]
+    }
+
+    /// The limits on the mean, the deviation and the worst interval that apply in `scenario`.
+    fn of(self, scenario: Scenario) -> [Option<f64>; 3] {
+        match scenario {
+            Scenario::Idle => [self.mean, self.deviation, self.worst].map(Some),
+            Scenario::Loaded | Scenario::Many => {
+                [self.mean, self.loaded_deviation, self.loaded_worst].map(Some)
+            }
+            Scenario::Burst => [Some(self.mean), None, Some(self.burst_worst)],
+            Scenario::Sweep => [Some(self.mean), Some(self.deviation), None],
+            // Its packets come when the data changes.
+            Scenario::ChangeOfState => [None; 3],
+        }
+    }
+
+    pub(super) fn in_us(self, measured: &Measured) -> LimitsUs {
+        let in_us = |percent: Option<f64>| percent.map(|percent| percent * measured.api_us as f64 / 100.0);
+        let [mean, deviation, worst] = self.of(measured.name).map(in_us);
+        LimitsUs { mean, deviation, worst }
+    }
+
+    /// A case for the timeout, then one for each limit. A device that `shares_host` can be stalled unseen, so any
+    /// stall that we did see stands for what the host can do to it at any time.
+    pub(super) fn judge(self, probe: &Probe, measured: &Measured, shares_host: bool) -> Vec<CaseResult> {
+        let judge = Judge { probe, measured, shares_host };
+        let mut cases = vec![judge.timeout()];
+        let [mean, deviation, worst] = self.of(measured.name);
+        cases.extend(mean.map(|limit| {
+            judge.limit(MEAN, "The mean T->O interval is within {} of the API.", limit, judge.means())
+        }));
+        cases.extend(deviation.map(|limit| {
+            let rule = "The standard deviation of the T->O interval is at most {} of the API.";
+            judge.limit(DEVIATION, rule, limit, judge.deviations())
+        }));
+        cases.extend(worst.map(|limit| {
+            judge.limit(
+                "worst-interval",
+                "Every T->O interval is within {} of the API.",
+                limit,
+                judge.misses(),
+            )
+        }));
+        cases
+    }
+}
+
+const MEAN: &str = "mean-interval";
+pub(super) const DEVIATION: &str = "deviation";
+
+/// The ID of a case about one scenario at one RPI.
+pub(super) fn case_id(scenario: Scenario, name: &str, rpi_us: u64) -> String {
+    format!("{}/{name}[{}]", scenario.name(), format_duration(Duration::from_micros(rpi_us)))
+}
+
+/// An error in microseconds, and what is left of it once the host has taken all the blame that it can.
+#[derive(Clone, Copy, Debug)]
+struct Reading {
+    error: f64,
+    unexplained: f64,
+    api: f64,
+}
+
+struct Judge<'a> {
+    probe: &'a Probe,
+    measured: &'a Measured,
+    shares_host: bool,
+}
+
+impl Judge<'_> {
+    fn case(&self, name: &str, rule: &str, verdict: Verdict, mut message: String) -> CaseResult {
+        if verdict == Verdict::Inconclusive {
+            let longest = self.measured.host.longest_stall_us;
+            message += &format!(", but this host stalled for up to {longest:.0}us, which could explain it");
+        }
+        let id = case_id(self.measured.name, name, self.measured.rpi_us);
+        CaseResult { duration_us: self.measured.duration_us, ..case(&id, rule, verdict, message) }
+    }
+
+    fn limit(&self, name: &str, rule: &str, percent: f64, readings: Vec<Reading>) -> CaseResult {
+        let rule = rule.replace("{}", &format!("{percent}%"));
+        let worst_by = |part: fn(&Reading) -> f64| {
+            let shares = readings.iter().map(|reading| (100.0 * part(reading) / reading.api, reading));
+            shares.max_by(|a, b| a.0.total_cmp(&b.0))
+        };
+        let (verdict, reading) = match (worst_by(|of| of.unexplained), worst_by(|of| of.error)) {
+            (Some((share, reading)), _) if share > percent => (Verdict::Fail, reading),
+            (_, Some((share, reading))) if share > percent => (Verdict::Inconclusive, reading),
+            (_, Some((_, reading))) => (Verdict::Pass, reading),
+            (_, None) => return self.case(name, &rule, Verdict::Skip, "too few T->O packets came".into()),
+        };
+        let Reading { error, api, .. } = reading;
+        let share = 100.0 * error / api;
+        self.case(
+            name,
+            &rule,
+            verdict,
+            format!("{error:.1}us is {share:.2}% of the API; the limit is {percent}%"),
+        )
+    }
+
+    fn streams(&self) -> impl Iterator<Item = &Input> {
+        self.probe.inputs.values().filter(|input| input.stats.intervals().count() > 0)
+    }
+
+    /// Stalls can have added their whole length to the sum of the intervals.
+    fn means(&self) -> Vec<Reading> {
+        let reading = |input: &Input| {
+            let (intervals, api) = (input.stats.intervals(), micros(input.api));
+            let error = (intervals.spread().mean - api).abs();
+            let blamed = micros(self.probe.stalled.reach.total) / intervals.count() as f64;
+            Reading { error, unexplained: error - blamed, api }
+        };
+        self.streams().map(reading).collect()
+    }
+
+    /// A stall can have made one interval longer and the next shorter by its length.
+    fn deviations(&self) -> Vec<Reading> {
+        let reading = |input: &Input| {
+            let intervals = input.stats.intervals();
+            let error = intervals.spread().stddev;
+            let mut blamed = 2.0 * self.probe.stalled.squares / intervals.count() as f64;
+            if self.shares_host {
+                blamed *= UNSEEN;
+            }
+            Reading { error, unexplained: (error.powi(2) - blamed).max(0.0).sqrt(), api: micros(input.api) }
+        };
+        self.streams().map(reading).collect()
+    }
+
+    /// Only a stall at the same time can have moved a packet.
+    fn misses(&self) -> Vec<Reading> {
+        let slices = self.probe.timeline.slices.iter().filter(|slice| !slice.worst.api.is_zero());
+        let readings = slices.map(|slice| {
+            let Miss { error, api } = slice.worst;
+            let stalls = if self.shares_host { self.probe.stalled.reach } else { slice.stalls };
+            let unexplained = micros(error.saturating_sub(stalls.worst_delay()));
+            Reading { error: micros(error), unexplained, api: micros(api) }
+        });
+        readings.collect()
+    }
+
+    /// A silence counts whether it was the device that stopped, or the device timed us out.
+    fn timeout(&self) -> CaseResult {
+        let Probe { inputs, span, end, stalled, .. } = self.probe;
+        let silence = |input: &Input| {
+            let longest = Duration::from_secs_f64(input.stats.intervals().spread().max / 1e6);
+            longest.max(*end - input.stats.last().unwrap_or(span.start))
+        };
+        // A stream that never began has timed out, however short the measurement.
+        let is_dead = |input: &&Input| input.stats.last().is_none() || silence(input) > input.watchdog;
+        let dead = inputs.values().filter(is_dead);
+        let (verdict, message) = match dead.clone().max_by_key(|input| silence(input)) {
+            None => (Verdict::Pass, String::new()),
+            Some(input) => {
+                let explained = stalled.reach.worst_delay() + 2 * input.api >= input.watchdog;
+                let [silence, watchdog] = [silence(input), input.watchdog].map(format_duration);
+                let (count, all) = (dead.count(), inputs.len());
+                (
+                    if explained { Verdict::Inconclusive } else { Verdict::Fail },
+                    format!(
+                        "{count} of {all} T->O streams fell silent, for up to {silence}; the timeout is {watchdog}"
+                    ),
+                )
+            }
+        };
+        self.case("no-timeout", "No connection times out.", verdict, message)
+    }
+}
+
+/// How many times more a device on our host may have been stalled than we were.
+const UNSEEN: f64 = 8.0;

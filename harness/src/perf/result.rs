@@ -1,0 +1,169 @@
+//! What a run measured: the model of `perf.json`. Times are in microseconds.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Limits, Scenario, Settings};
+use crate::runner::{CaseResult, Device};
+use crate::stats::{Spread, StreamSummary};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PerfReport {
+    pub device: Device,
+    pub settings: Settings,
+    pub limits_percent: Limits,
+    /// Why the run did not reach its end.
+    pub stopped: Option<String>,
+    /// The streams of the first scenario.
+    pub streams: Vec<StreamSummary>,
+    /// Unconnected requests, one at a time.
+    pub explicit: RoundTrips,
+    /// The same request on a class 3 connection, if the device grants one.
+    pub class3: Option<RoundTrips>,
+    /// From sending a Forward_Open to its first T->O packet.
+    pub open_to_first_packet_us: Option<Spread>,
+    /// The shortest RPI that the sweep saw kept.
+    pub lowest_rpi_us: Option<u64>,
+    /// One for each scenario, and for each step of the sweep.
+    pub scenarios: Vec<Measured>,
+    pub cases: Vec<CaseResult>,
+}
+
+impl PerfReport {
+    pub(super) fn new(device: Device, settings: Settings, limits_percent: Limits) -> Self {
+        Self {
+            device,
+            settings,
+            limits_percent,
+            stopped: None,
+            streams: Vec::new(),
+            explicit: RoundTrips::default(),
+            class3: None,
+            open_to_first_packet_us: None,
+            lowest_rpi_us: None,
+            scenarios: Vec::new(),
+            cases: Vec::new(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RoundTrips {
+    pub requests: u64,
+    pub per_second: f64,
+    pub rtt_us: Spread,
+    /// The median of each window, for the gate.
+    pub windows_us: Vec<f64>,
+}
+
+/// One stretch of I/O under one set of conditions.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Measured {
+    pub name: Scenario,
+    pub rpi_us: u64,
+    /// The first connection's T->O API. The figures for all streams together leave out any with another.
+    pub api_us: u64,
+    pub connections: usize,
+    pub duration_us: u64,
+    pub timestamps: Timestamps,
+    /// The T->O intervals of all streams together.
+    pub interval_us: Spread,
+    /// From a change of the outputs to its echo in the inputs.
+    pub turnaround_us: Option<Spread>,
+    pub host: HostLateness,
+    pub load: Load,
+    pub limits_us: LimitsUs,
+    pub histogram: Bars,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline_histogram: Option<Bars>,
+    pub timeline: Vec<Point>,
+    pub windows: Windows,
+    pub streams: Vec<StreamSummary>,
+}
+
+/// What told the time of each direction's packets.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Timestamps {
+    pub o2t: TimeSource,
+    pub t2o: TimeSource,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum TimeSource {
+    Kernel,
+    /// Our own reading of the clock, beside the system call.
+    Clock,
+    /// The kernel for some packets, and the clock for others.
+    Mixed,
+}
+
+impl TimeSource {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Kernel => "kernel",
+            Self::Clock => "clock",
+            Self::Mixed => "mixed",
+        }
+    }
+}
+
+/// How well our own host kept time.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct HostLateness {
+    /// How late the pacing thread woke.
+    pub lateness_us: Spread,
+    /// How often one of our threads was late by more than a tenth of the API.
+    pub stalls: u64,
+    pub longest_stall_us: f64,
+}
+
+/// The other traffic that the device was given.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Load {
+    pub requests: u64,
+    pub list_identities: u64,
+    pub foreign_packets: u64,
+}
+
+/// The limits that apply in a scenario.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct LimitsUs {
+    /// How far the mean interval may be from the API.
+    pub mean: Option<f64>,
+    pub deviation: Option<f64>,
+    /// How far any interval may be from the API.
+    pub worst: Option<f64>,
+}
+
+/// T->O intervals in bars of equal width. The rarest at either end are only counted, so that the rest shows.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Bars {
+    pub start_us: f64,
+    pub width_us: f64,
+    pub counts: Vec<u64>,
+    pub below: u64,
+    pub above: u64,
+}
+
+/// The T->O intervals that ended in one slice of the time, and the host's worst lateness in it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Point {
+    pub at_s: f64,
+    pub min_us: f64,
+    pub mean_us: f64,
+    pub max_us: f64,
+    pub host_late_us: f64,
+}
+
+/// What the gate compares: a figure for each window that had enough samples.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Windows {
+    /// How far the mean of the middle half of the T->O intervals is from the API.
+    pub interval_error_us: Vec<f64>,
+    /// The distance from their median that nine T->O intervals in ten stay within.
+    pub jitter_us: Vec<f64>,
+    /// The median turnaround.
+    pub turnaround_us: Vec<f64>,
+    /// The lateness that our host stayed within, nine times in ten.
+    pub host_late_us: Vec<f64>,
+}

@@ -1,0 +1,59 @@
+//! Single exchanges with the reference target, for the benchmarks to time. Each panics if it goes wrong.
+
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use super::connections::Terms;
+use super::{Job, Limits, Run, Settings, with_run};
+use crate::profile::Profile;
+use crate::runner::Subject;
+use crate::wire::RunIdle;
+
+/// Long enough that no cyclic packet gets in the way.
+const RPI: Duration = Duration::from_secs(1);
+
+/// Our originator, in session with the reference target.
+pub struct Rig<'r, 'a, 'p>(&'r mut Run<'a, 'p>);
+
+impl Rig<'_, '_, '_> {
+    /// Starts a target as `subject` says, and lends a rig on it to `body`.
+    pub fn with(subject: &Subject, body: impl FnOnce(Rig)) {
+        let (profile, settings, interrupt) =
+            (&Profile::reference(), &Settings::default(), &AtomicBool::new(false));
+        let job = Job { profile, subject, settings, limits: Limits::default(), allow: &[], interrupt };
+        let lend = |run: &mut Run| {
+            body(Rig(run));
+            Ok(())
+        };
+        with_run(&job, &mut |_| {}, lend).expect("the target starts");
+    }
+
+    /// One unconnected Get_Attribute_Single.
+    pub fn request(&mut self) {
+        assert_eq!(self.0.read_vendor(None), Ok(Ok(())));
+    }
+
+    /// One Forward_Open and its Forward_Close.
+    pub fn open_and_close(&mut self) {
+        let opened = self.0.open(&self.0.job.profile.connections[0], Terms::cyclic(RPI));
+        assert!(matches!(opened, Ok(Ok(_))), "{opened:?}");
+        self.0.close_all();
+    }
+
+    /// Opens a change-of-state connection. Each call of the result changes an output and waits for its echo.
+    pub fn echo(&mut self) -> impl FnMut() {
+        let terms = Terms { rpi: RPI, change_of_state: true };
+        let id = self.0.open(&self.0.job.profile.connections[0], terms).expect("no halt").expect("a grant");
+        let scanner = &mut self.0.scanner;
+        let mut producer = scanner.take_producer(id).expect("an owner has outputs");
+        producer.run_idle = Some(RunIdle::RUN);
+        move || {
+            producer.data[0] = producer.data[0].wrapping_add(1);
+            scanner.send_packet(id, &mut producer, None).expect("the packet leaves");
+            let echoed = scanner.pump(scanner.now() + RPI, |scanner| {
+                (scanner.held[id.0].consumer.data.first() == producer.data.first()).then_some(())
+            });
+            assert_eq!(echoed, Ok(Some(())));
+        }
+    }
+}

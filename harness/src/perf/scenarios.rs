@@ -1,0 +1,214 @@
+//! Running each scenario: open, measure, close, judge.
+
+use std::net::SocketAddrV4;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use super::connections::{Opened, Terms};
+use super::limits::{DEVIATION, case_id};
+use super::load::Traffic;
+use super::probe::Probe;
+use super::result::Load;
+use super::series::Span;
+use super::settings::{candidates, declared_rpi};
+use super::{Progress, Run, Scenario, case};
+use crate::link::meter::Metering;
+use crate::runner::{CaseResult, RunError, Subject, Verdict};
+use crate::scanner::Halt;
+use crate::time::format_duration;
+use crate::wire::{IO_PORT, Micros, Trigger, watchdog};
+
+/// The time between the last open and the start of a measurement, besides one interval.
+const WARM_UP: Duration = Duration::from_millis(100);
+/// No measurement is shorter than this many intervals.
+const LEAST_INTERVALS: u32 = 10;
+/// The RPIs that a sweep steps down, in microseconds.
+const LADDER: [u64; 10] = [100_000, 50_000, 20_000, 10_000, 5_000, 2_000, 1_000, 500, 250, 100];
+/// Each step of a sweep lasts the duration divided by this, or this many intervals if the duration allows.
+const STEP_SHARE: u32 = 5;
+const STEP_INTERVALS: u32 = 200;
+
+impl Run<'_, '_> {
+    pub(super) fn scenario(&mut self, scenario: Scenario) -> Result<(), RunError> {
+        let settings = self.job.settings;
+        if let Some(lack) = self.lack(scenario) {
+            let id = case_id(scenario, "measured", settings.rpi_us.into());
+            self.report.cases.push(case(&id, "The scenario is measured.", Verdict::Skip, lack.into()));
+            return Ok(());
+        }
+        let (least, change_of_state) = (settings.connections, scenario == Scenario::ChangeOfState);
+        let (opened, rpi) = match scenario {
+            Scenario::Sweep => return self.sweep(),
+            Scenario::Many => self.open_most()?,
+            _ => (self.open_many(least, Terms { rpi: settings.rpi(), change_of_state })?, settings.rpi()),
+        };
+        if opened.ids.len() < least as usize {
+            let why = opened.refusal.as_deref().unwrap_or("it declares no more that can be opened");
+            let (granted, rpi) = (opened.ids.len(), format_duration(rpi));
+            return Err(RunError::NoJudgement(format!(
+                "the device granted {granted} of {least} connections at an RPI of {rpi}: {why}"
+            )));
+        }
+        let cases = self.measure(scenario, &opened, rpi, settings.duration())?;
+        self.report.cases.extend(cases);
+        Ok(())
+    }
+
+    /// Opens as many connections as the device takes, and gives the RPI at which they keep to its packet rate.
+    /// Settings that already ask for more than is declared keep their RPI.
+    fn open_most(&mut self) -> Result<(Opened, Duration), Halt> {
+        let (profile, settings) = (self.job.profile, self.job.settings);
+        let declared = settings.warning(profile).is_none();
+        let rpi_for =
+            |count| if declared { declared_rpi(profile, count, settings.rpi()) } else { settings.rpi() };
+        let tried = rpi_for(settings.many(profile));
+        let opened = self.open_many(settings.many(profile), Terms::cyclic(tried))?;
+        let granted = opened.ids.len() as u32;
+        if granted == 0 || rpi_for(granted) == tried {
+            return Ok((opened, tried));
+        }
+        self.close_all();
+        Ok((self.open_many(granted, Terms::cyclic(rpi_for(granted)))?, rpi_for(granted)))
+    }
+
+    /// What keeps `scenario` from being measured.
+    fn lack(&self, scenario: Scenario) -> Option<&'static str> {
+        let Some(&first) = candidates(self.job.profile).first() else {
+            return Some("no I/O connection is known: give --eds FILE");
+        };
+        match () {
+            () if scenario != Scenario::ChangeOfState => None,
+            () if !first.triggers.contains(&Trigger::CHANGE_OF_STATE) => {
+                Some("the connection does not offer change of state")
+            }
+            () if first.mirror.is_none() => Some("the profile does not say where outputs are mirrored"),
+            () => (!self.job.settings.outputs).then_some("needs --allow outputs"),
+        }
+    }
+
+    /// Steps down from the RPI that a configuration tool would offer, or the one asked for if that is longer.
+    fn sweep(&mut self) -> Result<(), RunError> {
+        let (profile, settings) = (self.job.profile, self.job.settings);
+        let declared = |rpi| declared_rpi(profile, settings.connections, rpi);
+        let offered = candidates(profile).first().map_or(Duration::ZERO, |first| first.t2o.rpi.default);
+        let (highest, least) = (declared(offered.max(settings.rpi())), declared(Duration::ZERO));
+        let mut steps: Vec<Duration> = LADDER.map(Duration::from_micros).into();
+        steps.extend([highest, least]);
+        steps.retain(|&rpi| rpi <= highest && rpi.as_micros() >= LADDER[LADDER.len() - 1].into());
+        steps.sort_by(|a, b| b.cmp(a));
+        steps.dedup();
+        for rpi in steps {
+            let (verdict, message) = self.step(rpi, rpi == declared(rpi))?;
+            let id = case_id(Scenario::Sweep, "kept", rpi.as_micros() as u64);
+            let rule = "A declared RPI is granted and kept, and a shorter one is refused or kept.";
+            self.report.cases.push(case(&id, rule, verdict, message));
+            match verdict {
+                Verdict::Pass => self.report.lowest_rpi_us = Some(rpi.as_micros() as u64),
+                // A stall of ours says nothing about the next step.
+                Verdict::Inconclusive => {}
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries one RPI. A note says that the device need not keep it, and does not claim to.
+    fn step(&mut self, rpi: Duration, declared: bool) -> Result<(Verdict, String), Halt> {
+        let settings = self.job.settings;
+        let unless_declared = if declared { Verdict::Fail } else { Verdict::Note };
+        let opened = self.open_many(settings.connections, Terms::cyclic(rpi))?;
+        if opened.ids.len() < settings.connections as usize {
+            self.close_all();
+            return Ok((
+                unless_declared,
+                opened.refusal.unwrap_or("too few connections are declared".into()),
+            ));
+        }
+        let api = self.scanner.held[opened.ids[0].0].t2o_interval();
+        if api > rpi && !declared {
+            self.close_all();
+            return Ok((Verdict::Note, format!("the device grants an API of {}", format_duration(api))));
+        }
+        let length = (STEP_INTERVALS * rpi).clamp(settings.duration() / STEP_SHARE, settings.duration());
+        let cases = self.measure(Scenario::Sweep, &opened, rpi, length)?;
+        let with = |verdict| cases.iter().find(|case| case.verdict == verdict);
+        let Some(broken) = with(Verdict::Fail).or(with(Verdict::Inconclusive)) else {
+            return Ok((Verdict::Pass, String::new()));
+        };
+        let name = broken.case_id().rsplit('/').next().unwrap_or_default();
+        let lenient = broken.verdict == Verdict::Fail && name == DEVIATION;
+        Ok((if lenient { unless_declared } else { broken.verdict }, format!("{name}: {}", broken.message)))
+    }
+
+    /// Measures the connections that are open, and closes them. What Ctrl-C cuts short is kept but not judged.
+    fn measure(
+        &mut self,
+        scenario: Scenario,
+        opened: &Opened,
+        rpi: Duration,
+        length: Duration,
+    ) -> Result<Vec<CaseResult>, Halt> {
+        let probe = self.probe(opened, length)?;
+        let (span, heartbeat) = (probe.span, probe.heartbeat());
+        let probe = Arc::new(Mutex::new(probe));
+        let lock = || probe.lock().unwrap_or_else(PoisonError::into_inner);
+        let spin = Duration::from_micros(self.job.settings.spin_us);
+        self.scanner.link.meter(Metering { meter: probe.clone(), spin, heartbeat, noticeable: rpi / 10 });
+
+        let usual = SocketAddrV4::new(*self.scanner.link.site().device.ip(), IO_PORT);
+        let io_address = opened.io_address.unwrap_or(usual);
+        let mut traffic = Traffic { io_address, load: Load::default(), problem: None };
+        let outcome = self.endure(scenario, span, &mut traffic);
+        lock().end = span.end().min(self.scanner.now());
+        // The last packets have to be read, and the outputs have to be back at zero.
+        let interrupt = self.scanner.interrupt.take();
+        let echoing = lock().echo.is_some();
+        self.scanner
+            .rest(self.scanner.now() + 4 * heartbeat + if echoing { 2 * rpi } else { Duration::ZERO })?;
+        self.scanner.interrupt = interrupt;
+        self.close_all();
+
+        let mut probe = lock();
+        let mut measured = probe.measured(scenario, rpi, opened.ids.len());
+        (measured.load, measured.limits_us) = (traffic.load, self.job.limits.in_us(&measured));
+        let shares_host = matches!(self.job.subject, Subject::Host(host) if host.address.ip().is_loopback());
+        let mut cases = self.job.limits.judge(&probe, &measured, shares_host);
+        if echoing && measured.turnaround_us.is_none() {
+            let rule = "Outputs come back in the inputs where the profile says.";
+            let id = case_id(scenario, "mirrored", measured.rpi_us);
+            cases.push(case(&id, rule, Verdict::Fail, "no change of the outputs came back".into()));
+        }
+        probe.forget_streams();
+        drop(probe);
+        if traffic.load.requests > 0 && outcome.is_ok() {
+            self.judge_answers(&case_id(scenario, "answered", measured.rpi_us), traffic.problem);
+        }
+        (self.progress)(Progress::Measured(&measured));
+        if self.report.scenarios.is_empty() {
+            self.report.streams.clone_from(&measured.streams);
+        }
+        self.report.scenarios.push(measured);
+        outcome.map(|()| cases)
+    }
+
+    fn probe(&mut self, opened: &Opened, length: Duration) -> Result<Probe, Halt> {
+        let echo = self.start_echo(opened.ids[0])?;
+        let api = self.scanner.held[opened.ids[0].0].t2o_interval();
+        let span =
+            Span { start: self.scanner.now() + WARM_UP + api, length: length.max(LEAST_INTERVALS * api) };
+        let mut probe = Probe::new(span, api);
+        probe.echo = echo;
+        for id in &opened.ids {
+            let held = &self.scanner.held[id.0];
+            if held.is_fed() {
+                probe.watch_output(id.0, held.o2t_interval());
+            }
+            if held.produces() {
+                let api = held.t2o_interval();
+                let timeout = watchdog(Micros::saturating_from(api), held.request().multiplier);
+                probe.watch_input(held.consumer.id, api, timeout);
+            }
+        }
+        Ok(probe)
+    }
+}

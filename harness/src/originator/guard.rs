@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Producer;
 use crate::wire::{
-    Class, Command, CommandData, Header, ItemType, Logical, Path, Request, Service, UnconnectedSend,
-    decode_multiple,
+    Class, Command, CommandData, Header, ItemType, Logical, Path, Request, Service, TagRequest,
+    UnconnectedSend, decode_multiple,
 };
 
 /// Something that a device is spared unless its owner allows it.
@@ -135,6 +135,10 @@ fn add_for_message(message: &[u8], depth: usize, needed: &mut Vec<Permission>) {
         (Service::MULTIPLE_SERVICE_PACKET, Some(Class::MESSAGE_ROUTER)) => {
             add_nested(decode_multiple(&request.data).ok())
         }
+        (TagRequest::READ | TagRequest::READ_FRAGMENTED, None) if path.is_tag() => {}
+        (TagRequest::WRITE | TagRequest::WRITE_FRAGMENTED, None) if path.is_tag() => {
+            needed.push(Permission::Outputs)
+        }
         (Service::RESET, _) => needed.push(Permission::Reset),
         (
             Service::SET_ATTRIBUTES_ALL
@@ -174,6 +178,12 @@ mod tests {
             ("10 03 2004 2496 3003 00", &[Outputs]),
             ("0e 03 2064 2401 3001", &[Vendor]),
             ("4e 02 2001 2401", &[Vendor]),
+            ("4c 03 91026162 2803 0100", &[]),
+            ("52 02 91026162 0100 00000000", &[]),
+            ("4d 02 91026162 c200 0100 01", &[Outputs]),
+            ("53 02 91026162 c200 0100 00000000 01", &[Outputs]),
+            ("4e 02 91026162 0100 01 ff", &[Vendor]),
+            ("4c 03 91026162 2401 0100", &[Vendor]),
             ("52 02 2006 2401 0a05 0600 05 02 2001 2401 0100 0100", &[Reset]),
             ("0a 02 2002 2401 0200 0600 0c00 01 02 2001 2401 05 02 2001 2401", &[Reset]),
             ("0a 02 2002 2401 0100 0000 05 02 2001 2401", &[Vendor]),

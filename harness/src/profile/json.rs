@@ -5,13 +5,14 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::names::{Named, words};
-use super::{Connection, Direction, Profile};
+use super::{Connection, Direction, Profile, Tag};
 use crate::wire::hex;
 
 impl Profile {
     /// The whole profile. Bytes are hexadecimal without spaces, and times are microseconds.
     pub fn to_json(&self) -> Value {
-        let Self { identity, connections, undrivable, capacity, timing, route, module_route, objects } = self;
+        let Self { identity, connections, undrivable, capacity, timing, route, module_route, objects, tags } =
+            self;
         json!({
             "format": 1,
             "identity": identity,
@@ -29,6 +30,7 @@ impl Profile {
             "route": packed(route),
             "module_route": packed(module_route),
             "objects": objects,
+            "tags": tags.iter().map(tag).collect::<Value>(),
         })
     }
 }
@@ -62,6 +64,16 @@ fn direction(direction: &Direction) -> Value {
         "rpi_min_us": direction.rpi.min.map(micros),
         "rpi_max_us": direction.rpi.max.map(micros),
         "rpi_discrete": direction.rpi.discrete,
+    })
+}
+
+fn tag(tag: &Tag) -> Value {
+    json!({
+        "name": tag.name,
+        "type": tag.kind.to_string(),
+        "elements": tag.elements,
+        "writable": tag.writable,
+        "values": packed(&tag.values),
     })
 }
 

@@ -10,6 +10,7 @@ mod model;
 mod names;
 mod reference;
 mod soc;
+mod tag;
 #[cfg(test)]
 mod tests;
 mod toml;
@@ -18,3 +19,4 @@ pub use connection::{Connection, Direction, Kind, Mirror, Point, Points, RealTim
 pub use files::{Files, Loaded};
 pub use model::{Capacity, Identity, Object, PacketRate, Profile, Timing, Undrivable};
 pub(crate) use reference::reference_objects;
+pub use tag::Tag;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Connection;
+use super::{Connection, Tag};
 
 /// Everything that cases may assume about a device.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,6 +27,8 @@ pub struct Profile {
     pub module_route: Vec<u8>,
     /// The declared objects. Empty if nothing declares them.
     pub objects: Vec<Object>,
+    /// The tags of a Logix-style device.
+    pub tags: Vec<Tag>,
 }
 
 /// The numbers of an electronic key, and the product name.

@@ -55,6 +55,7 @@ impl Profile {
             timing,
             module_route,
             objects: reference_objects(vec![MAIN_INPUTS]),
+            tags: super::tag::reference_tags(),
             ..Self::default()
         }
     }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::manager::{Manager, Rejection};
 use super::objects;
+use super::tags::Tags;
 use crate::profile::{Identity, Object, Profile};
 use crate::wire::{Extended, Path, Reader, Segment};
 
@@ -16,6 +17,7 @@ pub struct Device {
     pub route: Vec<Segment>,
     pub manager: Manager,
     pub objects: Vec<Object>,
+    pub tags: Tags,
     /// Connection Manager attributes 1 to 8.
     pub counters: [u16; 8],
     /// What has been written to attributes that are only declared, by class, instance and attribute.
@@ -48,6 +50,7 @@ pub fn chain(profile: &Profile) -> Vec<Device> {
             route: hops[..depth].to_vec(),
             objects: objects::directory(&manager, declared),
             manager,
+            tags: Tags::new(&shape.tags),
             counters: [0; 8],
             written: BTreeMap::new(),
         }

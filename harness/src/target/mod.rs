@@ -14,6 +14,7 @@ mod outbox;
 mod router;
 mod session;
 mod switches;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod variation;

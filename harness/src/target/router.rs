@@ -9,6 +9,9 @@ use crate::wire::{
 
 /// How deep requests may be wrapped in one another.
 const MAX_DEPTH: u8 = 4;
+/// The largest reply on any connection, and the largest that a Logix device sends without one.
+const LARGEST_CONNECTED: usize = 4000;
+const LARGEST_UNCONNECTED: usize = 504;
 
 /// What the requests in one encapsulation message share.
 #[derive(Debug)]
@@ -24,6 +27,11 @@ pub struct Exchange {
 impl Exchange {
     pub fn new(origin: Origin, room: usize) -> Self {
         Self { origin, reply_items: Vec::new(), room, depth: 0 }
+    }
+
+    /// The room for a reply that gives as much as fits.
+    pub fn packet_room(&self) -> usize {
+        if self.room > LARGEST_CONNECTED { LARGEST_UNCONNECTED } else { self.room }
     }
 }
 
@@ -85,6 +93,9 @@ impl Target {
     ) -> Result<Reply, Rejection> {
         require(exchange.depth <= MAX_DEPTH, General::RESOURCE_UNAVAILABLE)?;
         require(request.path_size.is_none(), General::PATH_SIZE_INVALID)?;
+        if let Some(path) = Path::decode(&request.path).ok().filter(Path::is_tag) {
+            return self.devices[device].tags.serve(&path, request, exchange.packet_room());
+        }
         let address = self.resolve(device, &request.path)?;
         self.check_service(address, request.service)?;
         require(address.member.is_none(), General::PATH_SEGMENT_ERROR)?;

@@ -63,6 +63,8 @@ fn general_advice(code: u8) -> Option<(&'static str, &'static str)> {
         0x25 => ("The key at the start of the request path names another device.",
             "The key against Identity attributes 1 to 4."),
         0x28 => ("The attribute has no such member.", "The member number in the path."),
+        0xff => ("A tag service or a socket of a Logix-style device failed.",
+            "The additional status: 0x2104 or 0x2105 is past the end of a tag, and 0x2107 the wrong type."),
         _ => return None,
     })
 }

@@ -56,6 +56,7 @@ mod path;
 mod reader;
 mod router;
 mod status;
+mod tag;
 #[cfg(test)]
 mod tests;
 mod unconnected_send;
@@ -74,6 +75,7 @@ pub use reader::DecodeError;
 pub(crate) use reader::Reader;
 pub use router::{Class, Reply, Request, Service};
 pub use status::{Extended, General, Status};
+pub use tag::{TagData, TagRequest, TagType, TagValue};
 pub use unconnected_send::UnconnectedSend;
 
 /// The TCP and UDP port of encapsulation messages.

@@ -50,6 +50,7 @@ codes! {
         GROUP_2_FAILURE = 0x2a, "group 2 server failure";
         MODBUS_ERROR = 0x2b, "Modbus error";
         NOT_GETTABLE = 0x2c, "attribute not gettable";
+        LOGIX = 0xff, "Logix error";
     }
 }
 

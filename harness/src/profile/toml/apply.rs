@@ -56,6 +56,7 @@ impl Document {
         let classes: HashSet<u32> = self.objects.iter().map(|object| object.class).collect();
         profile.objects.retain(|object| !classes.contains(&object.class));
         profile.objects.extend(self.objects);
+        set(&mut profile.tags, self.tags.map(|tables| super::tags::read(tables, source)).transpose()?);
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod apply;
 mod tables;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod values;

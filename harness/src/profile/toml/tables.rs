@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::tags::TagTable;
 use super::values::{Choices, Hex, Limit, Route, Rpi, Timeout, UpTo, Version, Wait, Word};
 use crate::profile::{Kind, Mirror, Object, PacketRate, RealTime, Undrivable};
 use crate::wire::{ConnectionType, Priority, Trigger};
@@ -31,6 +32,8 @@ pub(super) struct Document {
     pub undrivable: Vec<Undrivable>,
     #[serde(default)]
     pub objects: Vec<Object>,
+    /// The tags of a Logix-style device. They replace any others.
+    pub tags: Option<Vec<TagTable>>,
 }
 
 /// Who the device should be.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::input::printable;
 use crate::profile::names::{Named, words};
-use crate::profile::{Capacity, Connection, Direction, Identity, Mirror, Object, Profile, Timing};
+use crate::profile::{Capacity, Connection, Direction, Identity, Mirror, Object, Profile, Tag, Timing};
 use crate::time::format_duration;
 use crate::wire::{Path, hex};
 
@@ -30,6 +30,7 @@ impl Profile {
             out.key("reason", quoted(&undrivable.reason));
         }
         self.objects.iter().for_each(|object| out.object(object));
+        self.tags.iter().for_each(|tag| out.tag(tag));
         out.0
     }
 }
@@ -127,6 +128,18 @@ impl Writer {
         self.limit("rpi_max", direction.rpi.max.map(time));
         if direction.rpi.discrete {
             self.noted("rpi_discrete", true, "the intervals between these may not be offered");
+        }
+    }
+
+    fn tag(&mut self, tag: &Tag) {
+        self.table("[[tags]]");
+        self.key("name", quoted(&tag.name));
+        self.key("type", quoted(&tag.kind.to_string()));
+        tag.elements.iter().for_each(|elements| self.key("elements", elements));
+        self.key("writable", tag.writable);
+        if let Some(values) = tag.kind.decode_values(&tag.values).filter(|values| !values.is_empty()) {
+            // TOML spells NaN in lower case.
+            self.key("values", list(values).to_lowercase());
         }
     }
 

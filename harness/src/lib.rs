@@ -5,6 +5,7 @@
 //! - [`runner`] runs suites of cases against a device and judges it.
 //! - [`target`] configures the reference adapter, and [`Server`] puts it on the network.
 
+mod analyze;
 #[doc(hidden)]
 pub mod cli;
 #[cfg(any(test, feature = "internal"))]

@@ -1,16 +1,20 @@
 //! Vendors' own files, which are not ours to publish. `CIPCHECK_SAMPLES` names a folder that holds `eds/`,
-//! with an independent reading of each file in `eds/expected.json`, and `soc/`.
+//! with an independent reading of each file in `eds/expected.json`, `soc/` and `captures/`.
 
 use std::fs;
 use std::path::PathBuf;
+use std::process::Command;
 
 use cipcheck::input::Source;
 use cipcheck::profile::{Files, Profile};
-use serde_json::Value;
+use serde_json::{Value, json};
+
+fn root() -> PathBuf {
+    std::env::var_os("CIPCHECK_SAMPLES").expect("CIPCHECK_SAMPLES is not set").into()
+}
 
 fn samples(extension: &str) -> Vec<PathBuf> {
-    let root = PathBuf::from(std::env::var_os("CIPCHECK_SAMPLES").expect("CIPCHECK_SAMPLES is not set"));
-    let paths = fs::read_dir(root.join(extension)).unwrap().map(|entry| entry.unwrap().path());
+    let paths = fs::read_dir(root().join(extension)).unwrap().map(|entry| entry.unwrap().path());
     let paths: Vec<_> =
         paths.filter(|path| path.extension().unwrap().eq_ignore_ascii_case(extension)).collect();
     assert!(!paths.is_empty());
@@ -83,4 +87,54 @@ fn statements_agree_with_the_eds_of_the_same_name() {
         pairs += 1;
     }
     assert!(pairs > 0);
+}
+
+/// Analyzes a capture, which must break no `must` check, and compares it with what tshark shows.
+#[track_caller]
+fn assert_analysis(name: &str, expected: &Value) -> Value {
+    let (capture, out) = (root().join("captures").join(name), tempfile::tempdir().unwrap());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_cipcheck"));
+    let output = command.arg("analyze").arg(capture).arg("--out").arg(out.path()).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    let found = serde_json::from_slice(&fs::read(out.path().join("analysis.json")).unwrap()).unwrap();
+    assert_eq!(differences(name, expected, &found), [""; 0]);
+    found
+}
+
+#[test]
+#[ignore = "needs CIPCHECK_SAMPLES"]
+fn opener_refuses_where_tshark_says() {
+    let refusals = [(37, 0x0100), (90, 0x0119), (143, 0x0114), (194, 0x0127), (245, 0x0107), (374, 0x0106)]
+        .map(|(frame, extended)| json!({"frame": frame, "general": 1, "extended": extended}));
+    let found = assert_analysis("opener-refusals.pcap", &json!({"refusals": refusals}));
+    assert!(found["refusals"][5]["causes"][0].as_str().unwrap().contains("frame 351 and timed out"));
+}
+
+#[test]
+#[ignore = "needs CIPCHECK_SAMPLES"]
+fn stream_timing_is_what_tshark_gives() {
+    let found = assert_analysis("eipscanner-opener-10ms.pcap", &json!({"refusals": [], "timeouts": []}));
+    let streams = found["streams"].as_array().unwrap();
+    assert_eq!(streams.len(), 2);
+    for (direction, expected) in
+        [("t2o", [10_000, 297, 10_105, 11_217]), ("o2t", [10_000, 262, 11_418, 13_358])]
+    {
+        let stream = streams.iter().find(|stream| stream["direction"] == direction).unwrap();
+        let figures = ["/api_us", "/packets", "/interval_us/mean", "/interval_us/max"];
+        assert_eq!(
+            figures.map(|key| stream.pointer(key).unwrap().as_f64().unwrap().round() as u32),
+            expected
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs CIPCHECK_SAMPLES"]
+fn real_devices_draw_no_finding() {
+    for name in ["controllogix-read-write.pcapng", "plc4x-read-attribute.pcapng"] {
+        let clean = json!({"cut_off": false, "refusals": [], "timeouts": [], "broken_checks": []});
+        let found = assert_analysis(name, &clean);
+        assert_eq!(found["omitted"], json!({}));
+        assert!(found["exchanges"].as_u64().unwrap() > 0);
+    }
 }

@@ -16,6 +16,7 @@ macro_rules! warn {
     }};
 }
 
+mod analyze;
 mod args;
 mod discover;
 mod explain;
@@ -70,6 +71,9 @@ enum Command {
     /// Find the devices on a network by a ListIdentity broadcast
     #[command(after_help = "Example:\n  cipcheck discover --bind 192.0.2.1")]
     Discover(discover::Args),
+    /// Explain the opens, refusals, timeouts and I/O timing in a capture
+    #[command(after_help = "Example:\n  cipcheck analyze plant.pcapng --eds device.eds")]
+    Analyze(analyze::Args),
     /// Merge the reports of shards or benches, and render them again
     #[command(after_help = "Example:\n  cipcheck report shard-1/report.json shard-2/report.json --out all")]
     Report(report::Args),
@@ -135,6 +139,7 @@ pub fn main() -> ExitCode {
         Command::Target(args) => target::serve(&args),
         Command::Profile(args) => profile::profile(&args),
         Command::Discover(args) => discover::discover(&args),
+        Command::Analyze(args) => analyze::analyze(&args),
         Command::Report(args) => report::report(&args),
         Command::List(args) => list::list(&args),
         Command::Explain(args) => explain::explain(&args),

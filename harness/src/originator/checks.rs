@@ -149,6 +149,17 @@ pub(crate) fn router_reply(service: Service, routed: bool, reply: &Reply) -> Vec
     found.into_iter().flatten().collect()
 }
 
+/// Checks the connection ID and the sequence count of a class 3 reply against those that it is `owed`.
+pub(crate) fn connected(owed: (u32, u16), (id, count): (u32, u16), reply: &Reply) -> Vec<Violation> {
+    let found = [
+        CONNECTED_REPLY.unless(id == owed.0 || reply.status().denies_connection(), || {
+            format!("ID {id:#010x}, not {:#010x}", owed.0)
+        }),
+        CONNECTED_COUNT.unless(count == owed.1, || format!("count {count}, not {}", owed.1)),
+    ];
+    found.into_iter().flatten().collect()
+}
+
 /// Checks a refused open or close whose request was whole enough to have `triad`.
 pub(crate) fn refusal(triad: Triad, reply: &Reply) -> Vec<Violation> {
     // Other statuses may come from the Message Router, which knows of no triad.

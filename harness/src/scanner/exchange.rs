@@ -239,16 +239,11 @@ impl Scanner<'_> {
             Some((held, _, count)) => {
                 let (connected, id) = (data.as_connected()?, self.held[held.0].consumer.id);
                 let reply = Reply::decode(connected.message)?;
-                if connected.id != id && !reply.status().denies_connection() {
-                    self.violations.push(
-                        checks::CONNECTED_REPLY.broken(format!("ID {:#010x}, not {id:#010x}", connected.id)),
-                    );
-                }
-                if connected.count != count {
-                    self.violations.push(
-                        checks::CONNECTED_COUNT.broken(format!("count {}, not {count}", connected.count)),
-                    );
-                }
+                self.violations.extend(checks::connected(
+                    (id, count),
+                    (connected.id, connected.count),
+                    &reply,
+                ));
                 reply
             }
         };

@@ -1,6 +1,7 @@
 //! The binary as a user runs it.
 #![cfg(target_os = "linux")]
 
+mod analyze;
 mod bad_devices;
 mod evidence;
 mod mistakes;

@@ -1,0 +1,166 @@
+//! What must be remembered of a request, and how well a reply fits it.
+
+use super::model::Stamp;
+use crate::wire::{
+    Class, Command, CommandData, DecodeError, ForwardClose, ForwardOpen, Frame, Header, ItemType, Logical,
+    OpenReply, Path, Reader, Reply, Request, Service, Triad, UnconnectedSend,
+};
+
+/// The longest connection path that a size byte can describe.
+const MAX_PATH: usize = 510;
+
+/// The Message Router part of SendRRData or SendUnitData.
+pub(super) struct Carried {
+    pub items: CommandData,
+    /// The connection ID and sequence count of a class 3 message.
+    pub connected: Option<(u32, u16)>,
+    pub message: Vec<u8>,
+}
+
+impl Carried {
+    pub fn decode(frame: &Frame) -> Option<Self> {
+        let items = CommandData::decode(&frame.data).ok()?;
+        let (connected, message) = match frame.header.command {
+            Command::SEND_RR_DATA => (None, items.as_unconnected().ok()?.into()),
+            Command::SEND_UNIT_DATA => {
+                let connected = items.as_connected().ok()?;
+                (Some((connected.id, connected.count)), connected.message.into())
+            }
+            _ => return None,
+        };
+        Some(Self { items, connected, message })
+    }
+}
+
+pub(super) enum Purpose {
+    /// With the port that it asks to have T->O packets on.
+    Open(Box<ForwardOpen>, Option<u16>),
+    Close(Triad),
+    /// An open or a close that is cut short.
+    Malformed(Box<DecodeError>),
+    /// Get_Attributes_All of the Identity object.
+    Identity,
+    Other,
+}
+
+/// A request that awaits its reply.
+pub(super) struct Ask {
+    pub stamp: Stamp,
+    pub header: Header,
+    /// The innermost service, if the request can be read that far.
+    pub service: Option<Service>,
+    /// Whether an Unconnected_Send was around it.
+    pub routed: bool,
+    pub purpose: Purpose,
+    /// The sequence count of a class 3 request, and whether it repeats the one before.
+    pub count: Option<(u16, bool)>,
+    /// The ID that the reply to a class 3 request should carry, if we saw the open.
+    pub reply_id: Option<u32>,
+}
+
+impl Ask {
+    pub fn new(stamp: Stamp, header: Header, carried: Option<&Carried>) -> Self {
+        let mut ask = Self {
+            stamp,
+            header,
+            service: None,
+            routed: false,
+            purpose: Purpose::Other,
+            count: None,
+            reply_id: None,
+        };
+        if let Some(carried) = carried {
+            ask.read(carried);
+        }
+        ask
+    }
+
+    fn read(&mut self, carried: &Carried) -> Option<()> {
+        let object = |request: &Request| {
+            let path = Path::decode(&request.path).ok()?;
+            Some((Class(path.find(Logical::Class)?), path.find(Logical::Instance)?))
+        };
+        let mut request = Request::decode(&carried.message).ok()?;
+        let mut target = object(&request);
+        let manager = Some((Class::CONNECTION_MANAGER, 1));
+        if request.service == Service::UNCONNECTED_SEND && target == manager {
+            request = Request::decode(&UnconnectedSend::decode(&request.data).ok()?.message).ok()?;
+            (self.routed, target) = (true, object(&request));
+            // Wrapped twice, it is answered with a service that we have not read.
+            if request.service == Service::UNCONNECTED_SEND && target == manager {
+                return None;
+            }
+        }
+        self.service = Some(request.service);
+        let purpose = match request.service {
+            Service::FORWARD_OPEN | Service::LARGE_FORWARD_OPEN if target == manager => {
+                ForwardOpen::decode(&request.data, request.service != Service::FORWARD_OPEN).map(
+                    |mut open| {
+                        open.path = open.path[..open.path.len().min(MAX_PATH)].into();
+                        let item = carried.items.sockaddr(ItemType::SOCKADDR_T2O).ok().flatten();
+                        Purpose::Open(open.into(), item.map(|item| item.address.port()))
+                    },
+                )
+            }
+            Service::FORWARD_CLOSE if target == manager => {
+                ForwardClose::decode(&request.data).map(|close| Purpose::Close(close.triad))
+            }
+            Service::GET_ATTRIBUTES_ALL if target == Some((Class::IDENTITY, 1)) => Ok(Purpose::Identity),
+            _ => Ok(Purpose::Other),
+        };
+        self.purpose = purpose.unwrap_or_else(|error| Purpose::Malformed(error.into()));
+        Some(())
+    }
+
+    pub fn triad(&self) -> Option<Triad> {
+        match &self.purpose {
+            Purpose::Open(open, _) => Some(open.triad),
+            Purpose::Close(triad) => Some(*triad),
+            _ => None,
+        }
+    }
+
+    /// What a reply repeats of this request, weightiest first. What cannot be compared counts as repeated.
+    pub fn echoes(&self, header: &Header, connected: Option<(u32, u16)>, reply: Option<&Reply>) -> Echoes {
+        let is_open = matches!(self.purpose, Purpose::Open(..));
+        let grant = reply.filter(|reply| is_open && reply.status().is_success());
+        let grant = grant.and_then(|reply| OpenReply::decode(&reply.data).ok());
+        let triad = match (&grant, reply) {
+            (Some(grant), _) => Some(grant.triad),
+            (None, Some(reply)) if !(is_open && reply.status().is_success()) => {
+                Triad::read(&mut Reader::new(&reply.data)).ok()
+            }
+            _ => None,
+        };
+        let service = reply.zip(self.service).is_none_or(|(reply, service)| {
+            reply.service == service.reply()
+                || (self.routed && reply.service == Service::UNCONNECTED_SEND.reply())
+        });
+        Echoes {
+            required: [
+                header.command == self.header.command,
+                header.context == self.header.context || header.command == Command::SEND_UNIT_DATA,
+                connected.zip(self.reply_id).is_none_or(|((id, _), expected)| id == expected),
+                connected.zip(self.count).is_none_or(|((_, count), (asked, _))| count == asked),
+                service,
+                triad.zip(self.triad()).is_none_or(|(echoed, sent)| echoed == sent),
+                header.session == self.header.session || header.command == Command::REGISTER_SESSION,
+            ],
+            same_id: matches!((&self.purpose, grant), (Purpose::Open(open, _), Some(grant)) if open.t2o_id == grant.t2o_id),
+        }
+    }
+}
+
+/// How well a reply fits a request. The greater fits better.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Echoes {
+    required: [bool; 7],
+    /// Tells an open from its retry.
+    same_id: bool,
+}
+
+impl Echoes {
+    pub fn are_complete(self) -> bool {
+        !self.required.contains(&false)
+    }
+}

@@ -1,0 +1,192 @@
+//! Which stream, and which connection, an I/O packet belongs to.
+
+use std::borrow::Cow;
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::Duration;
+
+use super::{Connection, Connections, Fate};
+use crate::analyze::causes;
+use crate::analyze::model::{Omission, Stamp};
+use crate::analyze::packet::Packet;
+use crate::analyze::streams::{Stream, StreamKey, Terms};
+use crate::originator::{Consumer, checks};
+use crate::profile::RealTime;
+use crate::stats::Direction;
+use crate::wire::{CommandData, ConnectionType, IO_PORT, IoPacket, ItemType};
+
+const MAX_STREAMS: usize = 512;
+/// When the table is full, a stream that has been silent this long gives up its place.
+const IDLE: Duration = Duration::from_secs(10);
+/// The bytes of a packet before its data.
+const HEADERS: usize = 18;
+
+impl Connections<'_> {
+    /// Prepares for the packets of a new connection, whose open was `asked` for then.
+    pub(super) fn expect_streams(
+        &mut self,
+        connection: &Connection,
+        asked: Stamp,
+        t2o_port: Option<u16>,
+        items: &CommandData,
+    ) -> [Option<StreamKey>; 2] {
+        let Connection { ends, request, grant, opened, .. } = connection;
+        let (originator, target) = (*ends.originator.ip(), *ends.target.ip());
+        let o2t_port = items.sockaddr(ItemType::SOCKADDR_O2T).ok().flatten().map(|item| item.address.port());
+        let format = causes::declared(self.profile, request).map(|entry| entry.t2o.format);
+        let sides = [
+            (Direction::O2t, request.o2t.kind, grant.o2t_id, grant.o2t_api, originator, target, o2t_port),
+            (Direction::T2o, request.t2o.kind, grant.t2o_id, grant.t2o_api, target, originator, t2o_port),
+        ];
+        sides.map(|(direction, kind, id, api, from, to, port)| {
+            let multicast = kind == ConnectionType::MULTICAST;
+            let any_group = Ipv4Addr::new(239, 192, 0, 0);
+            let to = SocketAddrV4::new(if multicast { any_group } else { to }, port.unwrap_or(IO_PORT));
+            let key = StreamKey::new(id, from, to);
+            if kind == ConnectionType::NULL {
+                return None;
+            }
+            let is_live = |other: &Connection| self.expiry(other, asked).is_none();
+            if multicast && self.users(key).iter().any(|user| is_live(&self.open[user])) {
+                return Some(key);
+            }
+            let mut stream = Stream::new(Some(Terms {
+                opened: *opened,
+                direction,
+                api: api.duration(),
+                watchdog: connection.watchdog(direction),
+                consumer: (direction == Direction::T2o).then(|| Consumer::new(request, to, false, false)),
+                may_be_empty: format.is_none_or(|format| format == RealTime::ZeroLength),
+            }));
+            if let Some(old) = self.take(key, asked).and_then(|old| stream.adopt(old, asked)) {
+                self.record(key, old);
+            }
+            if !self.make_room(*opened) {
+                return None;
+            }
+            self.streams.insert(key, stream);
+            Some(key)
+        })
+    }
+
+    /// Stops checking the streams of an ended connection, unless another shares them.
+    pub(super) fn release_streams(&mut self, connection: &Connection) {
+        for key in connection.streams.into_iter().flatten() {
+            let unused = self.users(key).is_empty();
+            let stream = self.streams.get_mut(&key).filter(|_| unused);
+            if let Some(terms) = stream.and_then(|stream| stream.terms.as_mut()) {
+                terms.consumer = None;
+            }
+        }
+    }
+
+    /// Takes a UDP datagram, and says whether it was I/O. A new stream is believed only on an `expected` port.
+    pub fn handle_io(&mut self, now: Stamp, datagram: &Packet, expected: bool) -> bool {
+        let Some(&[_, _, _, _, _, _, a, b, c, d]) = datagram.payload.first_chunk() else { return false };
+        let key = StreamKey::new(u32::from_le_bytes([a, b, c, d]), *datagram.from.ip(), datagram.to);
+        if !expected && self.streams.range(StreamKey::all_with(key.id)).next().is_none() {
+            return false;
+        }
+        // Timing and sizes need only the headers, so zeros can stand for what the snap length cut.
+        let bytes: Cow<[u8]> = match datagram.missing {
+            0 => datagram.payload.into(),
+            _ if datagram.payload.len() < HEADERS => return false,
+            missing => [datagram.payload, &vec![0; missing]].concat().into(),
+        };
+        let packet = match IoPacket::decode(&bytes) {
+            Ok(packet) => packet,
+            Err(error) => {
+                let terms = self.streams.get(&key).and_then(|stream| stream.terms.as_ref());
+                let ours = expected && terms.is_some_and(|terms| terms.consumer.is_some());
+                self.log.broken(now, key.from, ours.then(|| checks::PACKET_LAYOUT.broken(error)));
+                return ours;
+            }
+        };
+        if let Some(stream) = self.streams.get_mut(&key) {
+            if stream.is_copy(now, datagram.ip_id, packet.sequence) {
+                self.log.omit(Omission::DuplicateFrames);
+                return true;
+            }
+            if let Some((last, step)) = stream.lapse(now, &packet) {
+                self.handle_lapse(key, last, now, step);
+            }
+        }
+        if !self.streams.contains_key(&key) && !self.redirect(key) {
+            if !self.make_room(now) {
+                self.log.omit(Omission::IoPackets);
+                return true;
+            }
+            self.streams.insert(key, Stream::new(None));
+        }
+        let violation =
+            self.streams.get_mut(&key).and_then(|stream| stream.handle_packet(now, datagram, &packet));
+        self.log.broken(now, key.from, violation);
+        true
+    }
+
+    /// A stream goes on after a silence beyond its watchdog, with its sequence number moved by `step`.
+    fn handle_lapse(&mut self, key: StreamKey, last: Stamp, now: Stamp, step: Option<i32>) {
+        let users = self.users(key);
+        if users.is_empty() || step.is_some_and(|step| step <= 0) {
+            // A new connection has the old ID.
+            return self.retire(key, now);
+        }
+        // If numbers were passed over and the connection lives, it was the capture that lost packets.
+        if step == Some(1) {
+            users.into_iter().for_each(|user| self.report_pause(user, key, last, now));
+        }
+        if let Some(terms) = self.streams.get_mut(&key).and_then(|stream| stream.terms.as_mut()) {
+            terms.consumer = None;
+        }
+    }
+
+    /// Moves a stream that has had no packet to `key`, if they share the ID and one end. A host with several
+    /// addresses may send from another than it was dialled on.
+    fn redirect(&mut self, key: StreamKey) -> bool {
+        let mut candidates = self.streams.range(StreamKey::all_with(key.id));
+        let unused = candidates.find(|(old, stream)| stream.last().is_none() && old.to == key.to);
+        let Some(old) = unused.map(|(old, _)| *old) else { return false };
+        let keys = self.open.values_mut().flat_map(|connection| connection.streams.iter_mut().flatten());
+        keys.filter(|used| **used == old).for_each(|used| *used = key);
+        self.streams.remove(&old).map(|stream| self.streams.insert(key, stream)).is_some()
+    }
+
+    fn users(&self, key: StreamKey) -> Vec<u64> {
+        let users = self.open.iter().filter(|(_, connection)| connection.streams.contains(&Some(key)));
+        users.map(|(user, _)| *user).collect()
+    }
+
+    /// Removes a stream, and ends the connections that used it.
+    fn take(&mut self, key: StreamKey, now: Stamp) -> Option<Stream> {
+        self.streams.get(&key)?;
+        self.users(key).into_iter().for_each(|user| self.end(user, now, Fate::Unknown));
+        self.streams.remove(&key)
+    }
+
+    fn retire(&mut self, key: StreamKey, now: Stamp) {
+        self.take(key, now).into_iter().for_each(|stream| self.record(key, stream));
+    }
+
+    pub(super) fn record(&mut self, key: StreamKey, stream: Stream) {
+        if let Some(summary) = stream.summary(key.id) {
+            self.log.add(|log| &mut log.streams, summary, Omission::Streams);
+        }
+    }
+
+    /// Whether another stream fits, if need be in place of those that have ended.
+    fn make_room(&mut self, now: Stamp) -> bool {
+        if self.streams.len() >= MAX_STREAMS && now.frame >= self.next_sweep {
+            let has_ended = |key: StreamKey, stream: &Stream| match &stream.terms {
+                Some(terms) => {
+                    let silence = now.at - stream.last().unwrap_or(terms.opened).at;
+                    silence > IDLE.max(terms.watchdog) || self.users(key).is_empty()
+                }
+                None => stream.last().is_none_or(|last| now.at - last.at > IDLE),
+            };
+            let ended = self.streams.iter().filter(|(key, stream)| has_ended(**key, stream));
+            let ended: Vec<_> = ended.map(|(key, _)| *key).collect();
+            self.next_sweep = now.frame + if ended.is_empty() { MAX_STREAMS as u64 } else { 0 };
+            ended.into_iter().for_each(|key| self.retire(key, now));
+        }
+        self.streams.len() < MAX_STREAMS
+    }
+}

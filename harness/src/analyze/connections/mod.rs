@@ -1,0 +1,213 @@
+//! The CIP connections of a capture, from open to close or timeout.
+
+mod io;
+mod watchdog;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::net::SocketAddrV4;
+
+use super::ask::{Ask, Purpose};
+use super::causes::{self, Scene};
+use super::flows::Ends;
+use super::model::{self, Analysis, Omission, Stamp};
+use super::streams::{Stream, StreamKey};
+use crate::profile::Profile;
+use crate::wire::{CommandData, ConnectionType, ForwardOpen, OpenReply, Path, Reply, Service, Triad};
+
+const MAX_CONNECTIONS: usize = 1024;
+/// So many ended connections are remembered, to explain a refusal.
+const MAX_PAST: usize = 256;
+
+/// What has become of a connection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Open,
+    /// Since this frame, for several intervals, but not yet for its watchdog.
+    Silent(u64),
+    /// By the reply in this frame.
+    Closed(u64),
+    /// With its last sign of life in this frame.
+    TimedOut(u64),
+    Unknown,
+}
+
+pub(super) struct Connection {
+    pub ends: Ends,
+    pub opened: Stamp,
+    pub request: ForwardOpen,
+    /// Whether the open went through the target to another device.
+    pub routed: bool,
+    grant: OpenReply,
+    /// O->T, then T->O.
+    streams: [Option<StreamKey>; 2],
+    /// The latest class 3 request, with its sequence count.
+    asked: Option<(Stamp, u16)>,
+    /// When its TCP connection ended or had a gap. Class 3 is not watched after that.
+    unwatched: Option<Stamp>,
+    /// Whether a gap may hide its Forward_Close.
+    doubtful: bool,
+}
+
+/// The key of a connection is its place in the order of opens.
+pub(super) struct Connections<'a> {
+    pub profile: &'a Profile,
+    pub log: Analysis,
+    open: BTreeMap<u64, Connection>,
+    opens: u64,
+    /// Class 3 connections, by target and O->T ID.
+    messaging: BTreeMap<(SocketAddrV4, u32), u64>,
+    past: VecDeque<(Connection, Fate)>,
+    streams: BTreeMap<StreamKey, Stream>,
+    /// No search for idle streams is made before this frame.
+    next_sweep: u64,
+}
+
+impl<'a> Connections<'a> {
+    pub fn new(profile: &'a Profile) -> Self {
+        let (open, messaging, past, streams) = Default::default();
+        Self { profile, log: Analysis::new(), open, opens: 0, messaging, past, streams, next_sweep: 0 }
+    }
+
+    pub fn open(
+        &mut self,
+        ends: Ends,
+        now: Stamp,
+        ask: &Ask,
+        (request, t2o_port): (&ForwardOpen, Option<u16>),
+        grant: &OpenReply,
+        items: &CommandData,
+    ) {
+        let entry = causes::declared(self.profile, request);
+        let open = model::Open {
+            place: self.log.place(now, ends),
+            triad: request.triad.into(),
+            transport: request.transport.to_string(),
+            path: model::shortened(Path::describe(&request.path)),
+            entry: entry.map(|entry| entry.entry.clone()),
+            o2t: model::Granted::new(grant.o2t_id, request.o2t, request.o2t_rpi, grant.o2t_api),
+            t2o: model::Granted::new(grant.t2o_id, request.t2o, request.t2o_rpi, grant.t2o_api),
+        };
+        self.log.add(|log| &mut log.opens, open, Omission::Opens);
+        if [request.o2t.kind, request.t2o.kind] == [ConnectionType::NULL; 2] {
+            return;
+        }
+        if let Some(old) = self.find(ends, request.triad) {
+            self.end(old, ask.stamp, Fate::Unknown);
+        }
+        if let Some(&oldest) = self.open.keys().next().filter(|_| self.open.len() == MAX_CONNECTIONS) {
+            self.log.omit(Omission::Connections);
+            self.end(oldest, now, Fate::Unknown);
+        }
+        let mut connection = Connection {
+            ends,
+            opened: now,
+            request: request.clone(),
+            routed: causes::is_routed(ask),
+            grant: OpenReply { application: Vec::new(), ..*grant },
+            streams: [None; 2],
+            asked: None,
+            unwatched: None,
+            doubtful: false,
+        };
+        self.opens += 1;
+        if request.transport.is_io() {
+            connection.streams = self.expect_streams(&connection, ask.stamp, t2o_port, items);
+        } else {
+            self.messaging.insert((ends.target, grant.o2t_id), self.opens);
+        }
+        self.open.insert(self.opens, connection);
+    }
+
+    pub fn close(&mut self, ends: Ends, now: Stamp, asked: Stamp, triad: Triad) {
+        let key = self.find(ends, triad);
+        let open_frame = key.map(|key| self.open[&key].opened.frame);
+        let close = model::Close { place: self.log.place(now, ends), triad: triad.into(), open_frame };
+        self.log.add(|log| &mut log.closes, close, Omission::Closes);
+        key.into_iter().for_each(|key| self.end(key, asked, Fate::Closed(now.frame)));
+    }
+
+    pub fn refuse(&mut self, ends: Ends, now: Stamp, ask: Option<&Ask>, reply: &Reply) {
+        if self.log.refusals.len() == model::MAX_ENTRIES {
+            return self.log.omit(Omission::Refusals);
+        }
+        let open = self.open.values().rev().map(|connection| (connection, self.fate(connection, now)));
+        let known = open.chain(self.past.iter().map(|(connection, fate)| (connection, *fate)));
+        let scene = Scene {
+            profile: self.profile,
+            device: self.log.device(*ends.target.ip()),
+            known: known.filter(|(connection, _)| connection.ends.target == ends.target).collect(),
+        };
+        let (status, advice) = (reply.status(), reply.status().advice());
+        let refusal = model::Refusal {
+            place: self.log.place(now, ends),
+            general: status.general.0,
+            extended: status.extended.map(|code| code.0),
+            status: status.to_string(),
+            service: ask.and_then(|ask| ask.service).unwrap_or(Service(reply.service.0 & 0x7f)).to_string(),
+            request_frame: ask.map(|ask| ask.stamp.frame),
+            triad: ask.and_then(Ask::triad).map(Into::into),
+            path: ask.and_then(|ask| match &ask.purpose {
+                Purpose::Open(open, _) => Some(model::shortened(Path::describe(&open.path))),
+                _ => None,
+            }),
+            causes: scene.explain(ask, reply),
+            usual_cause: advice.map(|advice| advice.cause),
+            check: advice.map(|advice| advice.check),
+        };
+        self.log.refusals.push(refusal);
+    }
+
+    /// Notes a class 3 request. Gives the ID for its reply, and whether its count is a repeat.
+    pub fn handle_connected(&mut self, ends: Ends, now: Stamp, id: u32, count: u16) -> Option<(u32, bool)> {
+        let connection = self.open.get_mut(self.messaging.get(&(ends.target, id))?)?;
+        // After a gap, the ID may have gone to an open that we missed.
+        if connection.doubtful || connection.ends != ends {
+            connection.unwatched.get_or_insert(now);
+            return None;
+        }
+        let before = connection.asked.replace((now, count));
+        Some((connection.grant.t2o_id, before.is_some_and(|(_, last)| last == count)))
+    }
+
+    /// Notes that a TCP connection has ended, or has carried bytes that we `missed`.
+    pub fn lose_sight(&mut self, ends: Ends, now: Stamp, missed: bool) {
+        for connection in self.open.values_mut().filter(|connection| connection.ends == ends) {
+            let last_seen = connection.asked.map_or(connection.opened, |(stamp, _)| stamp);
+            connection.unwatched.get_or_insert(if missed { last_seen } else { now });
+            connection.doubtful |= missed;
+        }
+    }
+
+    fn find(&self, ends: Ends, triad: Triad) -> Option<u64> {
+        let same = |connection: &Connection| {
+            connection.ends.target == ends.target && connection.request.triad == triad
+        };
+        self.open.iter().find(|(_, connection)| same(connection)).map(|(key, _)| *key)
+    }
+
+    /// Ends a connection with `fate`, unless it had timed out by `now`.
+    fn end(&mut self, key: u64, now: Stamp, mut fate: Fate) {
+        let Some(connection) = self.open.remove(&key) else { return };
+        if let Some(expiry) = self.expiry(&connection, now) {
+            self.report_timeout(&connection, &expiry);
+            fate = if fate == Fate::Unknown { Fate::TimedOut(expiry.last.frame) } else { fate };
+        }
+        let id = (connection.ends.target, connection.grant.o2t_id);
+        if self.messaging.get(&id) == Some(&key) {
+            self.messaging.remove(&id);
+        }
+        self.release_streams(&connection);
+        self.past.truncate(MAX_PAST - 1);
+        self.past.push_front((connection, fate));
+    }
+
+    pub fn finish(mut self, now: Stamp) -> Analysis {
+        while let Some(&key) = self.open.keys().next() {
+            self.end(key, now, Fate::Unknown);
+        }
+        while let Some((key, stream)) = self.streams.pop_first() {
+            self.record(key, stream);
+        }
+        self.log.finish()
+    }
+}

@@ -1,0 +1,179 @@
+//! The TCP connections of a capture.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddrV4;
+
+use super::Ports;
+use super::connections::Connections;
+use super::model::{Omission, Stamp};
+use super::packet::{Packet, Segment};
+use super::session::Session;
+use super::tcp::{Event, Half};
+use crate::originator::checks;
+use crate::wire::Frame;
+
+const MAX_FLOWS: usize = 4096;
+const MAX_HELD_BYTES: usize = 8 << 20;
+
+/// The two ends of a TCP connection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Ends {
+    pub originator: SocketAddrV4,
+    pub target: SocketAddrV4,
+}
+
+struct Flow {
+    requests: Half,
+    replies: Half,
+    session: Session,
+    last: Stamp,
+    closed: Option<Stamp>,
+}
+
+#[derive(Default)]
+pub(super) struct Flows {
+    flows: BTreeMap<Ends, Flow>,
+    held_bytes: usize,
+}
+
+impl Flows {
+    pub fn handle_segment(
+        &mut self,
+        now: Stamp,
+        packet: &Packet,
+        segment: Segment,
+        ports: &Ports,
+        connections: &mut Connections,
+    ) {
+        let forward = Ends { originator: packet.from, target: packet.to };
+        let backward = Ends { originator: packet.to, target: packet.from };
+        // An originator may use the encapsulation port as its own.
+        let is_request = ports.is_encapsulation(packet.to.port())
+            && !(ports.is_encapsulation(packet.from.port()) && self.flows.contains_key(&backward));
+        let ends = if is_request { forward } else { backward };
+        let reused = self.flows.get(&ends).is_some_and(|flow| {
+            let half = if is_request { &flow.requests } else { &flow.replies };
+            match segment.syn {
+                true => half.has_started() && half.initial != Some(segment.sequence),
+                false => !segment.rst && half.is_far_from(segment.sequence),
+            }
+        });
+        if reused {
+            self.end(ends, None, connections);
+        }
+        let flow = self.flows.entry(ends).or_insert_with(|| Flow {
+            requests: Half::default(),
+            replies: Half::default(),
+            session: Session::new(ends, segment.syn && segment.ack.is_none()),
+            last: now,
+            closed: None,
+        });
+        self.held_bytes -= flow.held_bytes();
+        flow.handle_segment(now, packet, segment, is_request, connections);
+        self.held_bytes += flow.held_bytes();
+        while self.flows.len() > MAX_FLOWS || self.held_bytes > MAX_HELD_BYTES {
+            self.shed(connections);
+        }
+    }
+
+    /// Forgets a quarter of the connections: closed ones first, then those that have been quiet longest.
+    fn shed(&mut self, connections: &mut Connections) {
+        let rank = |(ends, flow): (&Ends, &Flow)| (flow.closed.is_none(), flow.last.frame, *ends);
+        let mut ranked: Vec<_> = self.flows.iter().map(rank).collect();
+        ranked.sort_unstable();
+        for &(open, _, ends) in &ranked[..ranked.len().div_ceil(4)] {
+            if open {
+                connections.log.omit(Omission::TcpConnections);
+            }
+            self.end(ends, None, connections);
+        }
+    }
+
+    fn end(&mut self, ends: Ends, capture_end: Option<Stamp>, connections: &mut Connections) {
+        let Some(mut flow) = self.flows.remove(&ends) else { return };
+        self.held_bytes -= flow.held_bytes();
+        let (mut requests, mut replies) = (Vec::new(), Vec::new());
+        flow.requests.drain(true, &mut requests);
+        flow.replies.drain(true, &mut replies);
+        flow.dispatch(requests, replies, connections);
+        if flow.session.is_whole() && flow.replies.is_current() {
+            let rest = flow.replies.unfinished();
+            if let Err(error) = Frame::decode(rest)
+                && flow.replies.is_finished()
+                && !rest.is_empty()
+            {
+                let detail = format!("the device closed the TCP connection inside a reply: {error}");
+                connections.log.broken(flow.last, *ends.target.ip(), Some(checks::LAYOUT.broken(detail)));
+            }
+            flow.session.finish(flow.closed.or(capture_end).unwrap_or(flow.last), connections);
+        }
+        if capture_end.is_none() && flow.closed.is_none() {
+            connections.lose_sight(ends, flow.last, true);
+        }
+    }
+
+    pub fn finish(mut self, now: Stamp, connections: &mut Connections) {
+        while let Some(&ends) = self.flows.keys().next() {
+            self.end(ends, Some(now), connections);
+        }
+    }
+}
+
+impl Flow {
+    fn handle_segment(
+        &mut self,
+        now: Stamp,
+        packet: &Packet,
+        segment: Segment,
+        is_request: bool,
+        connections: &mut Connections,
+    ) {
+        self.last = now;
+        let (mut sent, mut released) = (Vec::new(), Vec::new());
+        let (own, other) = match is_request {
+            true => (&mut self.requests, &mut self.replies),
+            false => (&mut self.replies, &mut self.requests),
+        };
+        segment.ack.into_iter().for_each(|ack| other.handle_ack(ack, &mut released));
+        own.handle_segment(now, packet, segment, &mut sent);
+        if is_request {
+            // Replies that were waiting came before this request.
+            self.dispatch(Vec::new(), released, connections);
+            self.dispatch(sent, Vec::new(), connections);
+        } else {
+            if !sent.is_empty() && !self.requests.is_current() {
+                self.session.doubt();
+            }
+            self.dispatch(released, sent, connections);
+        }
+        if (segment.fin || segment.rst) && self.closed.is_none() {
+            self.closed = Some(now);
+            connections.lose_sight(self.session.ends, now, !self.requests.is_current());
+        }
+    }
+
+    fn dispatch(&mut self, requests: Vec<Event>, replies: Vec<Event>, connections: &mut Connections) {
+        let requests = requests.into_iter().map(|event| (true, event));
+        for (is_request, event) in requests.chain(replies.into_iter().map(|event| (false, event))) {
+            match event {
+                Event::Message(at, frame) if is_request => {
+                    self.session.handle_request(at, &frame, connections)
+                }
+                Event::Message(at, frame) => {
+                    // A request that is still being sent may be turned away early.
+                    let early = !self.requests.unfinished().is_empty();
+                    self.session.handle_reply(at, &frame, early, connections);
+                }
+                Event::Gap => {
+                    self.session.doubt();
+                    connections.log.omit(Omission::TcpGaps);
+                    connections.lose_sight(self.session.ends, self.last, true);
+                }
+            }
+        }
+    }
+
+    fn held_bytes(&self) -> usize {
+        self.requests.held_bytes() + self.replies.held_bytes() + self.session.held_bytes()
+    }
+}

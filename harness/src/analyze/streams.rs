@@ -1,0 +1,168 @@
+//! One stream of class 0 or 1 packets: its timing, and the checks on its packets.
+
+use std::collections::VecDeque;
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::Duration;
+
+use super::model::{self, Stamp};
+use super::packet::Packet;
+use crate::originator::{Consumer, Violation, checks};
+use crate::stats::{Direction, StreamStats};
+use crate::wire::{IoPacket, is_newer};
+
+/// How many packets back a copy is recognised.
+const RECENT: usize = 16;
+/// A bridge, a VLAN and a mirror may each show a packet once more. Beyond that, the sender repeats itself.
+const MAX_COPIES: u8 = 3;
+/// Where only time tells a copy from a repeat, a copy comes within this, or within half the API.
+const COPY_DELAY: Duration = Duration::from_micros(200);
+
+/// What tells a stream's packets from all others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct StreamKey {
+    pub id: u32,
+    pub from: Ipv4Addr,
+    /// `None` for any multicast group.
+    pub to: Option<Ipv4Addr>,
+    /// Only between two ends on one address, where it alone tells the directions apart.
+    port: u16,
+}
+
+impl StreamKey {
+    pub fn new(id: u32, from: Ipv4Addr, to: SocketAddrV4) -> Self {
+        let port = if from == *to.ip() { to.port() } else { 0 };
+        Self { id, from, to: Some(*to.ip()).filter(|ip| !ip.is_multicast()), port }
+    }
+
+    /// Every key with this connection ID.
+    pub fn all_with(id: u32) -> std::ops::RangeInclusive<Self> {
+        let first = Self { id, from: Ipv4Addr::UNSPECIFIED, to: None, port: 0 };
+        first..=Self { id, from: Ipv4Addr::BROADCAST, to: Some(Ipv4Addr::BROADCAST), port: u16::MAX }
+    }
+}
+
+/// What the open granted for a stream.
+pub(super) struct Terms {
+    pub opened: Stamp,
+    pub direction: Direction,
+    pub api: Duration,
+    pub watchdog: Duration,
+    /// Checks T->O packets, for as long as they are surely this connection's.
+    pub consumer: Option<Consumer>,
+    /// Whether a packet without data may mean idle.
+    pub may_be_empty: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Seen {
+    stamp: Stamp,
+    sequence: Option<u32>,
+    ip_id: u16,
+    copies: u8,
+}
+
+pub(super) struct Stream {
+    pub terms: Option<Terms>,
+    /// Made for the first packet, with that packet's frame and addresses.
+    timing: Option<(StreamStats, u64, Ipv4Addr, Ipv4Addr)>,
+    recent: VecDeque<Seen>,
+    /// How many packets in a row were no newer than the one before.
+    stale: u8,
+    /// Whether the first packet looked like a heartbeat or began with a run/idle header.
+    like_outputs: bool,
+}
+
+impl Stream {
+    pub fn new(terms: Option<Terms>) -> Self {
+        Self { terms, timing: None, recent: VecDeque::new(), stale: 0, like_outputs: false }
+    }
+
+    /// Takes over a stream whose first few packets overtook the reply to its open. Gives back any other.
+    pub fn adopt(&mut self, early: Self, asked: Stamp) -> Option<Self> {
+        let all_recent = early.terms.is_none() && early.recent.len() < RECENT;
+        let (Some(terms), Some((_, first, from, to))) = (&self.terms, &early.timing) else {
+            return Some(early);
+        };
+        if !all_recent || *first < asked.frame {
+            return Some(early);
+        }
+        let mut stats = StreamStats::new(terms.direction, terms.api);
+        for seen in &early.recent {
+            stats.record(seen.stamp.at, seen.sequence);
+        }
+        (self.timing, self.recent) = (Some((stats, *first, *from, *to)), early.recent);
+        None
+    }
+
+    /// The latest packet.
+    pub fn last(&self) -> Option<Stamp> {
+        self.recent.back().map(|seen| seen.stamp)
+    }
+
+    /// If the watchdog ran out before this packet: the packet before, and by how much the number has moved.
+    pub fn lapse(&self, now: Stamp, packet: &IoPacket) -> Option<(Stamp, Option<i32>)> {
+        let (last, terms) = (self.recent.back()?, self.terms.as_ref()?);
+        let step = packet.sequence.zip(last.sequence).map(|(new, old)| new.wrapping_sub(old).cast_signed());
+        (now.at - last.stamp.at > terms.watchdog).then_some((last.stamp, step))
+    }
+
+    /// Whether the capture has shown this very packet already.
+    pub fn is_copy(&mut self, now: Stamp, ip_id: u16, sequence: Option<u32>) -> bool {
+        let delay = self.terms.as_ref().map_or(COPY_DELAY, |terms| COPY_DELAY.max(terms.api / 2));
+        // Some stacks give every packet the IP ID 0.
+        let limit = if ip_id != 0 && sequence.is_some() { Duration::from_secs(1) } else { delay };
+        let same = |seen: &&mut Seen| {
+            (seen.ip_id, seen.sequence) == (ip_id, sequence) && now.at - seen.stamp.at < limit
+        };
+        let original = self.recent.iter_mut().rev().find(same).filter(|seen| seen.copies < MAX_COPIES);
+        original.map(|seen| seen.copies += 1).is_some()
+    }
+
+    pub fn handle_packet(&mut self, now: Stamp, datagram: &Packet, packet: &IoPacket) -> Option<Violation> {
+        let (stats, ..) = self.timing.get_or_insert_with(|| {
+            self.like_outputs = matches!(packet.body.data, [_, _] | [_, _, 0..16, 0, 0, 0, ..]);
+            let terms = self.terms.as_ref().map(|terms| (terms.direction, terms.api));
+            let (direction, api) = terms.unwrap_or((Direction::T2o, Duration::ZERO));
+            (StreamStats::new(direction, api), now.frame, *datagram.from.ip(), *datagram.to.ip())
+        });
+        stats.record(now.at, packet.sequence);
+        let numbers = packet.sequence.zip(self.recent.back().and_then(|seen| seen.sequence));
+        let is_stale = numbers.is_some_and(|(new, last)| !is_newer(new, last));
+        self.stale = if is_stale { self.stale.saturating_add(1) } else { 0 };
+        if self.recent.len() == RECENT {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(Seen {
+            stamp: now,
+            sequence: packet.sequence,
+            ip_id: datagram.ip_id,
+            copies: 0,
+        });
+
+        let terms = self.terms.as_mut()?;
+        let consumer = terms.consumer.as_mut()?;
+        let violation = consumer.handle_packet(now.at, datagram.from, None, packet);
+        // Its checks need the latest arrival alone.
+        consumer.arrivals.drain(..consumer.arrivals.len() - 1);
+        consumer.data.clear();
+        consumer.data.shrink_to(512);
+        violation.filter(|violation| match violation.check {
+            // Over hours, a network swaps many a pair of packets.
+            checks::PACKET_SEQUENCE => self.stale > 2 || numbers.is_some_and(|(new, last)| new == last),
+            checks::PACKET_SIZE => !(terms.may_be_empty && packet.body.data.len() <= 2),
+            _ => true,
+        })
+    }
+
+    /// Its figures, if it had any packets.
+    pub fn summary(self, id: u32) -> Option<model::Stream> {
+        let last_frame = self.last()?.frame;
+        let (stats, first_frame, from, to) = self.timing?;
+        let mut timing = stats.summary();
+        if self.terms.is_none() && self.like_outputs && !to.is_multicast() {
+            timing.direction = Direction::O2t;
+        }
+        let open_frame = self.terms.map(|terms| terms.opened.frame);
+        Some(model::Stream { timing, id, from, to, open_frame, first_frame, last_frame })
+    }
+}

@@ -1,0 +1,186 @@
+//! The analysis for a terminal.
+
+use std::time::Duration;
+
+use super::model::{Analysis, Granted, MAX_ENTRIES, Omission, Place, Refusal, Stream, Triad};
+use crate::input::printable;
+use crate::originator::Level;
+use crate::stats::Direction;
+use crate::time::format_duration;
+
+/// The entries shown under one heading. The JSON file has the rest.
+const SHOWN: usize = 100;
+
+fn micros(count: impl Into<u64>) -> String {
+    format_duration(Duration::from_micros(count.into()))
+}
+
+fn arrow(direction: Direction) -> &'static str {
+    if direction == Direction::O2t { "O->T" } else { "T->O" }
+}
+
+fn place(Place { frame, seconds, originator, target }: Place) -> String {
+    format!("frame {frame} at {seconds:.3}s, {originator} to {target}")
+}
+
+fn triad(Triad { serial, vendor_id, originator_serial }: Triad) -> String {
+    format!("triad {serial:#06x}/{vendor_id:#06x}/{originator_serial:#010x}")
+}
+
+fn granted(side: &Granted) -> String {
+    format!("{} {} bytes every {}", side.r#type, side.size, micros(side.api_us))
+}
+
+fn times(count: u64) -> String {
+    if count > 1 { format!(" ({count} times)") } else { String::new() }
+}
+
+fn refusal(it: &Refusal) -> Vec<String> {
+    let mut lines = vec![format!("{}: {} refused with {}", place(it.place), it.service, it.status)];
+    lines.extend(it.path.iter().map(|path| format!("path     {path}")));
+    lines.extend(it.causes.iter().map(|cause| format!("here     {cause}")));
+    lines.extend(it.usual_cause.map(|cause| format!("usually  {cause}")));
+    lines.extend(it.check.map(|check| format!("check    {check}")));
+    lines
+}
+
+fn stream(it: &Stream) -> Vec<String> {
+    let (timing, interval) = (&it.timing, &it.timing.interval_us);
+    let terms = match it.open_frame {
+        Some(frame) => format!("API {}, opened in frame {frame}", micros(timing.api_us)),
+        None => "no open in the capture, so the direction is a guess".into(),
+    };
+    let mut lines = vec![
+        format!("{} {} to {}, ID {:#010x}: {terms}", arrow(timing.direction), it.from, it.to, it.id),
+        format!(
+            "packets {}, lost {}, repeated {}, reordered {}",
+            timing.packets, timing.lost, timing.repeated, timing.reordered
+        ),
+    ];
+    lines.extend((timing.packets > 1).then(|| {
+        format!(
+            "interval in us: mean {:.0}, stddev {:.0}, p50 {:.0}, p99 {:.0}, max {:.0}",
+            interval.mean, interval.stddev, interval.p50, interval.p99, interval.max
+        )
+    }));
+    lines
+}
+
+fn omission(what: Omission) -> String {
+    let capped = |list| format!("{list} left out, past the limit of {MAX_ENTRIES}");
+    match what {
+        Omission::UnsupportedFrames => "frames of an unsupported link type, passed over".into(),
+        Omission::UntimedFrames => "frames without a time, left out of the I/O streams".into(),
+        Omission::TruncatedFrames => "frames cut by the snap length (capture with -s 0)".into(),
+        Omission::DuplicateFrames => "I/O packets that the capture holds again, counted once".into(),
+        Omission::TcpGaps => "gaps in TCP streams, where messages are missing".into(),
+        Omission::UnpairedReplies => "replies without their request, not checked".into(),
+        Omission::TcpConnections => "TCP connections forgotten to save memory".into(),
+        Omission::Connections => "CIP connections forgotten to save memory".into(),
+        Omission::IoPackets => "I/O packets left out, of too many streams at once".into(),
+        Omission::Devices => capped("identities"),
+        Omission::Opens => capped("opens"),
+        Omission::Closes => capped("closes"),
+        Omission::Refusals => capped("refusals"),
+        Omission::Timeouts => capped("timeouts"),
+        Omission::Unanswered => capped("unanswered requests"),
+        Omission::Errors => capped("error replies"),
+        Omission::BrokenChecks => capped("broken checks"),
+        Omission::Streams => capped("streams"),
+    }
+}
+
+/// Adds a heading and its entries, each a line with further lines under it.
+fn section<T>(out: &mut Vec<String>, heading: &str, entries: &[T], lines: impl Fn(&T) -> Vec<String>) {
+    if entries.is_empty() {
+        return;
+    }
+    out.push(format!("\n{heading}: {}", entries.len()));
+    for (index, line) in entries.iter().take(SHOWN).flat_map(|entry| lines(entry).into_iter().enumerate()) {
+        out.push(format!("{}{}", if index == 0 { "  " } else { "    " }, printable(&line)));
+    }
+    if entries.len() > SHOWN {
+        out.push(format!("  and {} more in analysis.json", entries.len() - SHOWN));
+    }
+}
+
+impl Analysis {
+    /// The whole analysis as plain text, with the verdict last.
+    pub(crate) fn text(&self) -> String {
+        let (frames, seconds, ours) = (self.frames, self.seconds, self.protocol_frames);
+        let mut out = vec![format!("Frames: {frames} in {seconds:.3}s, {ours} of them EtherNet/IP")];
+        out.push(format!("Replies checked: {}", self.exchanges));
+        section(&mut out, "Devices", &self.devices, |it| {
+            vec![format!(
+                "{}: \"{}\", vendor {}, type {}, product {}, revision {}.{}",
+                it.address, it.name, it.vendor_id, it.device_type, it.product_code, it.major, it.minor
+            )]
+        });
+        section(&mut out, "Opens", &self.opens, |it| {
+            let entry = it.entry.as_ref().map(|entry| format!(" ({entry})")).unwrap_or_default();
+            vec![
+                format!("{}: {}, {}", place(it.place), it.transport, triad(it.triad)),
+                format!("{}{entry}", it.path),
+                format!("O->T {}; T->O {}", granted(&it.o2t), granted(&it.t2o)),
+            ]
+        });
+        section(&mut out, "Closes", &self.closes, |it| {
+            let open = it.open_frame.map(|frame| format!(", opened in frame {frame}")).unwrap_or_default();
+            vec![format!("{}: {}{open}", place(it.place), triad(it.triad))]
+        });
+        section(&mut out, "Refusals", &self.refusals, refusal);
+        section(&mut out, "Timeouts", &self.timeouts, |it| {
+            let (way, watchdog) = (arrow(it.direction), micros(it.watchdog_us));
+            vec![
+                format!("after {}: {}", place(it.place), it.cause),
+                format!(
+                    "the connection opened in frame {} has a watchdog of {watchdog} on {way}",
+                    it.open_frame
+                ),
+            ]
+        });
+        section(&mut out, "Unanswered requests", &self.unanswered, |it| {
+            vec![format!("{}: {} had no reply in {}", place(it.place), it.request, micros(it.waited_us))]
+        });
+        section(&mut out, "Other error replies", &self.errors, |it| {
+            vec![format!(
+                "frame {}, {}: {} drew {}{}",
+                it.frame,
+                it.target,
+                it.request,
+                it.status,
+                times(it.count)
+            )]
+        });
+        section(&mut out, "I/O streams", &self.streams, stream);
+        section(&mut out, "Broken checks", &self.broken_checks, |it| {
+            let verdict = match it.level {
+                Level::Must => "FAIL",
+                Level::Should => "WARN",
+                Level::May => "NOTE",
+            };
+            vec![
+                format!(
+                    "{verdict} {} in frame {}, {}: {}{}",
+                    it.id,
+                    it.frame,
+                    it.target,
+                    it.detail,
+                    times(it.count)
+                ),
+                format!("{} ({})", it.rule, it.level.name()),
+            ]
+        });
+        out.push(String::new());
+        out.extend(self.omitted.iter().map(|(what, count)| format!("Note: {}: {count}", omission(*what))));
+        let cut_off = self.cut_off_reason.as_deref().map(printable);
+        out.extend(cut_off.map(|why| format!("The capture is cut off after frame {frames}: {why}.")));
+        let verdict = match (self.failed, ours) {
+            (true, _) => "A device broke a `must` check.",
+            (_, 0) => "No EtherNet/IP over IPv4 was found. If the device is not on port 44818, give --port.",
+            _ => "No `must` check was broken.",
+        };
+        out.push(verdict.into());
+        out.join("\n")
+    }
+}

@@ -3,6 +3,7 @@
 //! Internal: nothing here is part of the stable API.
 
 mod adapter;
+mod captures;
 mod profiles;
 mod wire;
 
@@ -32,6 +33,7 @@ targets! {
     profiles::soc,
     profiles::toml_profile,
     adapter::adapter,
+    captures::capture,
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@
 mod analyze;
 #[doc(hidden)]
 pub mod cli;
+mod fuzzer;
 #[cfg(any(test, feature = "internal"))]
 #[doc(hidden)]
 pub mod fuzzing;

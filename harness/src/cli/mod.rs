@@ -20,6 +20,7 @@ mod analyze;
 mod args;
 mod discover;
 mod explain;
+mod fuzz;
 mod interrupt;
 mod list;
 mod perf;
@@ -60,6 +61,9 @@ enum Command {
         after_help = "Examples:\n  cipcheck perf 192.0.2.7 --eds device.eds --rpi 2ms --out before\n  cipcheck perf 192.0.2.7 --eds device.eds --rpi 2ms --baseline before/perf.json"
     )]
     Perf(perf::Args),
+    /// Send mutated messages to a device of your own, and write a reproducer for whatever harms it
+    #[command(after_help = "Example:\n  cipcheck fuzz 192.0.2.7 --eds device.eds --allow fuzz --duration 8h")]
+    Fuzz(fuzz::Args),
     /// Serve the reference target, for any scanner to use
     #[command(after_help = "Example:\n  cipcheck target --eds device.eds --listen 127.0.0.2")]
     Target(target::Args),
@@ -136,6 +140,7 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(&args),
         Command::Perf(args) => perf::perf(&args),
+        Command::Fuzz(args) => fuzz::fuzz(&args),
         Command::Target(args) => target::serve(&args),
         Command::Profile(args) => profile::profile(&args),
         Command::Discover(args) => discover::discover(&args),

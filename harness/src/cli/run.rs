@@ -117,7 +117,7 @@ pub(super) fn deliver(record: &Record, folder: &Folder, lead: &str) -> Result<()
 }
 
 /// Says what the user should know before the device is touched.
-fn announce(profile: &Profile, subject: &Subject) {
+pub(super) fn announce(profile: &Profile, subject: &Subject) {
     for undrivable in &profile.undrivable {
         say!(
             "{}",

@@ -89,6 +89,7 @@ impl SimLink {
                 self.metering.as_ref()?.lock().received(&datagram.bytes, Stamp { at: now, by_kernel: false });
             }
             Flight::ToUs(event) => return Some(event),
+            Flight::Connect(tcp, _) if self.target.is_dead() => return Some(Event::Closed(tcp)),
             Flight::Connect(tcp, peer) => self.target.handle_connect(now, TcpId(tcp.0), peer),
             Flight::Bytes(tcp, bytes) => self.target.handle_tcp(now, TcpId(tcp.0), &bytes),
             Flight::Close(tcp) => self.target.handle_disconnect(now, TcpId(tcp.0)),
@@ -134,6 +135,9 @@ impl Link for SimLink {
     }
 
     fn connect(&mut self, from: Ipv4Addr, _timeout: Duration) -> io::Result<Tcp> {
+        if self.target.is_dead() {
+            return Err(io::ErrorKind::ConnectionRefused.into());
+        }
         let peer = self.free_port(from);
         let tcp = Tcp(self.sockets_made);
         self.streams.insert(tcp.0, peer);
@@ -161,7 +165,9 @@ impl Link for SimLink {
     }
 
     fn join(&mut self, group: SocketAddrV4) -> io::Result<()> {
-        self.ports.push(group);
+        if !self.ports.contains(&group) {
+            self.ports.push(group);
+        }
         Ok(())
     }
 

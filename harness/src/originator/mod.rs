@@ -14,7 +14,10 @@ pub(crate) use checks::Violation;
 pub(crate) use consumer::{Arrival, Consumer};
 pub(crate) use controller::Controller;
 pub use guard::Permission;
-pub(crate) use guard::{permissions_for_frame, permissions_for_outputs};
+pub(crate) use guard::{
+    holds_open, permissions_for_frame, permissions_for_mutant, permissions_for_outputs,
+    permissions_for_packet,
+};
 pub use level::Level;
 pub(crate) use producer::Producer;
 pub(crate) use proposal::{Endpoint, Proposal};

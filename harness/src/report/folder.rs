@@ -40,6 +40,10 @@ impl Folder {
         tempfile::tempfile_in(&self.path).and_then(Tape::new).map_err(|error| unwritable(&self.path, &error))
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// Replaces the file `name` with what `write` writes, and gives its path.
     pub fn write(
         &self,

@@ -28,9 +28,14 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub(crate) use self::globals::working_rpi;
+pub(crate) use self::health::{PRIMARY, await_answer, restart};
 pub(crate) use self::plan::{glob_matches, listing, names_case};
+pub(crate) use self::preflight::get;
 pub use self::result::{CaseResult, Device, Finding, Line, Report, Side, Verdict};
+pub(crate) use self::schedule::new_bench;
 pub use self::schedule::run;
+pub(crate) use self::subject::Bench;
 pub use self::subject::{Host, Subject};
 pub(crate) use self::survey::{Survey, survey};
 use crate::input::Diagnostic;

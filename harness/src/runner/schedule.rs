@@ -96,7 +96,7 @@ pub fn run(
     Ok(Report { device: facts.device.clone(), interrupted, cases })
 }
 
-pub(super) fn new_bench(subject: &Subject, profile: &Profile) -> Result<Bench, RunError> {
+pub(crate) fn new_bench(subject: &Subject, profile: &Profile) -> Result<Bench, RunError> {
     subject
         .bench(profile)
         .map_err(|error| RunError::NoJudgement(format!("cannot set up our own sockets: {error}")))

@@ -4,7 +4,7 @@ use std::net::SocketAddrV4;
 
 use super::{Answer, Exchange, Halt, Patience, Scanner};
 use crate::link::Tcp;
-use crate::originator::{Controller, Session, checks, permissions_for_frame};
+use crate::originator::{Controller, Session, checks};
 use crate::wire::{Command, EncapStatus, Frame};
 
 /// An index into [`Scanner::clients`].
@@ -134,7 +134,11 @@ impl Scanner<'_> {
     /// Sends any bytes on `client`'s TCP connection, unless they could harm the device.
     pub fn send(&mut self, client: ClientId, bytes: &[u8]) -> Result<(), Halt> {
         let Some(stream) = &self.clients[client.0].stream else { return Ok(()) };
-        self.permit(stream.session.preview(bytes).iter().flat_map(|message| permissions_for_frame(message)))?;
+        stream.session.preview(bytes).iter().try_for_each(|message| self.permit_frame(message))?;
+        // Some devices take a segment for a message, whatever its length field says.
+        if self.mutating && !stream.session.is_mid_message() {
+            self.permit_frame(bytes)?;
+        }
         if let Some(stream) = &mut self.clients[client.0].stream {
             stream.session.handle_sent(bytes);
             self.link.send(stream.tcp, bytes);

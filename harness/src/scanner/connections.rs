@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::{Answer, ClientId, Exchange, Halt, Message, Patience, Scanner};
 use crate::originator::{
     Consumer, Endpoint, Permission, Producer, Proposal, Violation, checks, permissions_for_outputs,
+    permissions_for_packet,
 };
 use crate::profile::{Direction, RealTime};
 use crate::time::Moment;
@@ -332,6 +333,21 @@ impl<'a> Scanner<'a> {
         bytes.truncate(size.unwrap_or(usize::MAX));
         let sent = self.link.send_udp(producer.from, producer.to, &bytes);
         sent.map(|()| bytes).map_err(|error| Halt::Lacks(format!("to send I/O to {}: {error}", producer.to)))
+    }
+
+    /// Sends any bytes where the connection's O->T packets go, unless they could be taken for live outputs: on
+    /// that connection, or on another whose ID they hold.
+    pub fn send_raw_packet(&mut self, id: HeldId, bytes: &[u8]) -> Result<(), Halt> {
+        let Some(&Producer { from, to, .. }) = self.held[id.0].producer.as_ref() else { return Ok(()) };
+        for (index, held) in self.held.iter().enumerate() {
+            let named = bytes.windows(4).any(|four| four == held.grant.o2t_id.to_le_bytes());
+            if index == id.0 || (named && held.state == State::Open) {
+                let class = held.request().transport.class;
+                self.permit(held.o2t().and_then(|o2t| permissions_for_packet(bytes, o2t.format, class)))?;
+            }
+        }
+        let sent = self.link.send_udp(from, to, bytes);
+        sent.map_err(|error| Halt::Lacks(format!("to send I/O to {to}: {error}")))
     }
 
     /// Sends a Forward_Close, or `data` in its place. If it succeeds, the connection with its triad counts as closed.

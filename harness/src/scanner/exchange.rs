@@ -5,7 +5,7 @@ use std::net::SocketAddrV4;
 use std::time::Duration;
 
 use super::{ClientId, Halt, HeldId, Scanner};
-use crate::originator::{checks, permissions_for_frame};
+use crate::originator::checks;
 use crate::time::format_duration;
 use crate::wire::{
     Command, CommandData, Connected, DecodeError, EncapStatus, Frame, Header, Item, Reply, Service, Status,
@@ -271,7 +271,7 @@ impl Scanner<'_> {
         sent: Vec<u8>,
         limit: Duration,
     ) -> Result<Exchange, Halt> {
-        self.permit(permissions_for_frame(&sent))?;
+        self.permit_frame(&sent)?;
         let lacks = |error| Halt::Lacks(format!("to send UDP to {to}: {error}"));
         let from = match self.clients[client.0].udp {
             Some(from) => from,

@@ -12,7 +12,7 @@ pub(crate) use self::clients::{Client, ClientId};
 pub(crate) use self::connections::{Held, HeldId, OpenOptions, State};
 pub(crate) use self::exchange::{Answer, Exchange, Message, Patience};
 use crate::link::{Datagram, Event, Link};
-use crate::originator::{Permission, Violation, checks};
+use crate::originator::{Permission, Violation, checks, permissions_for_frame, permissions_for_mutant};
 use crate::profile::Profile;
 use crate::time::Moment;
 use crate::wire::{Frame, Header, IoPacket};
@@ -39,6 +39,8 @@ pub(crate) struct Scanner<'a> {
     pub link: &'a mut dyn Link,
     pub profile: &'a Profile,
     pub allowed: &'a [Permission],
+    /// Whether what is sent has been mutated, and so is judged more strictly.
+    pub mutating: bool,
     /// Waits end with [`Halt::Interrupted`] once this is set.
     pub interrupt: Option<&'a AtomicBool>,
     pub clients: Vec<Client>,
@@ -60,6 +62,7 @@ impl<'a> Scanner<'a> {
             link,
             profile,
             allowed,
+            mutating: false,
             interrupt: None,
             clients: Vec::new(),
             held: Vec::new(),
@@ -84,6 +87,13 @@ impl<'a> Scanner<'a> {
             .into_iter()
             .find(|needed| !self.allowed.contains(needed))
             .map_or(Ok(()), |lacking| Err(Halt::Forbidden(lacking)))
+    }
+
+    fn permit_frame(&self, bytes: &[u8]) -> Result<(), Halt> {
+        self.permit(match self.mutating {
+            true => permissions_for_mutant(bytes, self.profile),
+            false => permissions_for_frame(bytes),
+        })
     }
 
     /// Takes in what the network brings until `done` gives something or `until` has come.

@@ -361,6 +361,8 @@ mappings! {
         other_port: bool,
         /// For `packet`: sends only this many bytes of it.
         cut: Expr,
+        /// For `packet`: any bytes, in place of a packet.
+        bytes: Expr,
     }
 
     /// A Message Router request.

@@ -135,6 +135,11 @@ impl Target {
         }
     }
 
+    /// Whether a fault has killed it. The link then has to refuse connections.
+    pub fn is_dead(&self) -> bool {
+        self.leftovers.dead
+    }
+
     /// How many sessions may be registered at once.
     pub fn max_sessions(&self) -> usize {
         self.max_sessions

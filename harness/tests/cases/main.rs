@@ -22,6 +22,7 @@ fn main() {
     // Those of performance break no rule. The tests of `perf` show that its gate catches them.
     for fault in Fault::all()
         .filter(|fault| !["slow-production", "jittery-production", "slow-replies"].contains(&fault.name()))
+        .filter(|fault| !fault.name().starts_with("fragile-"))
     {
         trials.push(trial(&format!("faults::is_caught::{}", fault.name()), move || faults::is_caught(fault)));
         trials.push(slow(&format!("faults::does_not_flood::{}", fault.name()), move || {

@@ -4,6 +4,7 @@
 mod analyze;
 mod bad_devices;
 mod evidence;
+mod fuzz;
 mod mistakes;
 mod mocks;
 mod perf;

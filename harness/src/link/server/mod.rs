@@ -132,7 +132,7 @@ impl Worker {
     fn run(mut self, stalls: &StallLog) -> io::Result<()> {
         let mut events = Events::with_capacity(64);
         let (mut more_io, mut last_deadline) = (false, self.start);
-        loop {
+        while !self.target.is_dead() {
             let due = self.target.next_deadline().and_then(|at| self.start.checked_add(at.0));
             let busy = more_io || !self.ready.is_empty();
             // From then until the deadline the wait returns at once, so we spin and still serve the sockets.
@@ -171,6 +171,7 @@ impl Worker {
                 self.carry_out();
             }
         }
+        Ok(())
     }
 
     fn carry_out(&mut self) {

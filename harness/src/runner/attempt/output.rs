@@ -55,6 +55,12 @@ impl Attempt<'_> {
 
     pub(super) fn packet(&mut self, step: &Output) -> Result<(), Stop> {
         for id in self.granted(&step.on) {
+            if let Some(bytes) = self.optional(&step.bytes, Scope::bytes)? {
+                self.scanner.send_raw_packet(id, &bytes)?;
+                let text = format!("{} bytes as an O->T packet of {}", bytes.len(), self.label(id));
+                self.transcript.sent(&self.opener(id), text, &bytes);
+                continue;
+            }
             let running = self.scanner.held[id.0].is_fed();
             let Some(mut stream) = self.scanner.take_producer(id) else { continue };
             let mut single = stream.clone();

@@ -2,6 +2,7 @@
 
 mod closing;
 mod discovery;
+mod fragile;
 mod io;
 mod keying;
 mod objects;
@@ -13,7 +14,7 @@ mod timing;
 
 use super::variation::Variation;
 
-pub static TABLES: [&[Variation]; 10] = [
+pub static TABLES: [&[Variation]; 11] = [
     sessions::ROWS,
     discovery::ROWS,
     objects::ROWS,
@@ -24,4 +25,5 @@ pub static TABLES: [&[Variation]; 10] = [
     timing::ROWS,
     io::ROWS,
     performance::ROWS,
+    fragile::ROWS,
 ];

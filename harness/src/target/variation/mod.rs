@@ -43,6 +43,10 @@ pub struct Leftovers {
     pub timed_out: VecDeque<Triad>,
     /// Whether a connection that a listener could depend on has ever been open.
     pub was_controlled: bool,
+    /// The O->T ID and the triad of the class 3 connection that was closed last.
+    pub freed: Option<(u32, Triad)>,
+    /// The firmware has crashed.
+    pub dead: bool,
 }
 
 /// The hooks that `config` asks for, outermost first. The order in which it names them does not matter.

@@ -1,0 +1,176 @@
+//! What the fuzzer sends. Each step is one step of the suite language, and names no handle or ID, so that it means
+//! the same in any session.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::originator::Endpoint;
+use crate::profile::Profile;
+use crate::wire::{Command, Header};
+
+/// A few steps, after which whatever they opened is closed.
+pub(super) type Case = Vec<Step>;
+
+/// Where a class 0 or 1 packet has its connection ID.
+pub(super) const PACKET_ID: std::ops::Range<usize> = 6..10;
+
+/// All but `Open` and `Send` act on the case's latest open.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Step {
+    Open(Open),
+    Close(Changes),
+    Request {
+        message: Vec<u8>,
+        /// The sequence count, if it goes by class 3.
+        count: Option<u16>,
+    },
+    Send(Send),
+    /// A class 0 or 1 packet, which gets the connection's ID if it is long enough.
+    Packet(Vec<u8>),
+    Disconnect {
+        abort: bool,
+    },
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Open {
+    /// An index into the profile's connections, or `None` for class 3.
+    pub connection: Option<usize>,
+    /// Whether it takes the triad of the open before it.
+    pub duplicate: bool,
+    pub changes: Changes,
+}
+
+/// How an open or a close differs from the plain one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Changes {
+    pub numbers: BTreeMap<Field, i64>,
+    pub parts: BTreeMap<Part, Vec<u8>>,
+    /// A further CPF item, by type and body.
+    pub item: Option<(u16, Vec<u8>)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Field {
+    Service,
+    Multiplier,
+    PriorityTick,
+    Ticks,
+    Class,
+    Trigger,
+    PathSizeError,
+    Cut,
+    O2tRpi,
+    O2tSize,
+    O2tType,
+    O2tPriority,
+    T2oRpi,
+    T2oSize,
+    T2oType,
+    T2oPriority,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Part {
+    Path,
+    Config,
+    Append,
+}
+
+/// An encapsulation message. A field that is `None` has its right value.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Send {
+    pub udp: bool,
+    pub command: u16,
+    pub data: Vec<u8>,
+    pub length: Option<u16>,
+    pub session: Option<u32>,
+    pub status: Option<u32>,
+    pub options: Option<u32>,
+    /// Where it is cut into two TCP segments.
+    pub split: Option<usize>,
+}
+
+impl Open {
+    pub fn endpoint<'p>(&self, profile: &'p Profile) -> Endpoint<'p> {
+        self.connection
+            .and_then(|index| profile.connections.get(index))
+            .map_or(Endpoint::Explicit, Endpoint::Io)
+    }
+
+    /// Whether we know what the device makes of data on this connection. No other is sent any.
+    pub fn is_understood(&self) -> bool {
+        let Changes { numbers, parts, .. } = &self.changes;
+        !parts.contains_key(&Part::Path)
+            && ![Field::Class, Field::PathSizeError, Field::Cut]
+                .iter()
+                .any(|field| numbers.contains_key(field))
+    }
+}
+
+impl Send {
+    /// Whether the device and we may disagree on where the next message starts.
+    pub fn breaks_framing(&self) -> bool {
+        !self.udp && self.length.is_some_and(|length| usize::from(length) != self.data.len())
+    }
+
+    /// Whether a reply is likely enough to be worth a wait.
+    pub fn draws_reply(&self) -> bool {
+        let command = Command(self.command);
+        let served = if self.udp {
+            self.data.is_empty()
+                && [Command::LIST_IDENTITY, Command::LIST_SERVICES, Command::LIST_INTERFACES]
+                    .contains(&command)
+        } else {
+            ![Command::NOP, Command::SEND_UNIT_DATA].contains(&command)
+        };
+        served && (self.length, self.status, self.options) == (None, None, None)
+    }
+
+    /// The split, if it lies inside the message.
+    pub fn cut(&self) -> Option<usize> {
+        self.split.filter(|at| !self.udp && (1..Header::SIZE + self.data.len()).contains(at))
+    }
+}
+
+impl Step {
+    /// The channel that it goes by, under which it is counted.
+    pub fn channel(&self) -> &'static str {
+        match self {
+            Self::Open(_) => "open",
+            Self::Close(_) => "close",
+            Self::Request { count: None, .. } => "unconnected",
+            Self::Request { .. } => "class_3",
+            Self::Send(Send { udp: false, .. }) => "tcp",
+            Self::Send(_) => "udp",
+            Self::Packet(_) => "class_1",
+            Self::Disconnect { .. } => "disconnect",
+        }
+    }
+}
+
+/// The steps of `case` that can be carried out: those on a connection need a fitting open before them, and
+/// nothing follows broken framing but the end of the TCP connection.
+pub(super) fn runnable(case: &[Step]) -> Case {
+    let (mut steps, mut latest) = (Vec::new(), None::<&Open>);
+    for step in case {
+        let carries = |io| latest.is_some_and(|open| open.is_understood() && open.connection.is_some() == io);
+        match step {
+            Step::Close(_) if latest.is_none() => continue,
+            Step::Request { count: Some(_), .. } if !carries(false) => continue,
+            Step::Packet(_) if !carries(true) => continue,
+            Step::Open(open) => {
+                let duplicate = open.duplicate && latest.replace(open).is_some();
+                latest = Some(open);
+                steps.push(Step::Open(Open { duplicate, ..open.clone() }));
+            }
+            Step::Send(send) if send.breaks_framing() => {
+                steps.extend([step.clone(), Step::Disconnect { abort: true }]);
+                break;
+            }
+            _ => steps.push(step.clone()),
+        }
+    }
+    steps
+}

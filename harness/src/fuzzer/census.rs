@@ -1,0 +1,137 @@
+//! Counting the room that a device has, to see whether it comes back.
+
+use std::time::Duration;
+
+use super::sitting::Sitting;
+use super::symptom::{Symptom, Trouble};
+use crate::originator::Endpoint;
+use crate::profile::{Kind, Profile};
+use crate::runner::working_rpi;
+use crate::scanner::{Halt, OpenOptions};
+
+/// Room beyond this is not counted.
+const MOST: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Resource {
+    Sessions,
+    Class3,
+    Io,
+}
+
+/// How many of each [`Resource`] the device grants, with those of the watcher.
+pub(super) type Census = [usize; 3];
+
+impl Resource {
+    const ALL: [Self; 3] = [Self::Sessions, Self::Class3, Self::Io];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sessions => "sessions",
+            Self::Class3 => "class 3 connections",
+            Self::Io => "I/O connections",
+        }
+    }
+
+    /// What to open again and again.
+    pub fn endpoint(self, profile: &Profile) -> Option<Endpoint<'_>> {
+        match self {
+            Self::Sessions => None,
+            Self::Class3 => Some(Endpoint::Explicit),
+            Self::Io => readers_first(profile).into_iter().next(),
+        }
+    }
+}
+
+/// The connections that can stand alone, starting with those that keep no other out.
+pub(super) fn readers_first(profile: &Profile) -> Vec<Endpoint<'_>> {
+    let mut usable: Vec<_> = profile.connections.iter().filter(|it| it.kind != Kind::ListenOnly).collect();
+    usable.sort_by_key(|connection| connection.kind.is_owner());
+    usable.into_iter().map(Endpoint::Io).collect()
+}
+
+impl Sitting<'_> {
+    /// Counts the room that later counts are held against.
+    pub fn count_room(&mut self) -> Result<(), Halt> {
+        let (mut room, mut again) = ([0; 3], [0; 3]);
+        for counts in [&mut room, &mut again] {
+            for resource in Resource::ALL {
+                counts[resource as usize] = self.count(resource, MOST)?;
+            }
+        }
+        // Room that shows only once is not room that we can ask for again.
+        self.room = Some(std::array::from_fn(|index| room[index].min(again[index])));
+        Ok(())
+    }
+
+    pub fn check_room(&mut self) -> Result<(), Trouble> {
+        let Some(room) = self.room.filter(|_| self.scanner.now() >= self.lingering) else { return Ok(()) };
+        for resource in Resource::ALL {
+            let (before, until) = (room[resource as usize], self.scanner.now() + self.plan.drain);
+            let mut pause = self.scanner.profile.timing.tick;
+            loop {
+                let (now, after) = (self.scanner.now(), self.count(resource, before)?);
+                if after >= before {
+                    break;
+                }
+                self.check(false)?;
+                if now >= until {
+                    return Err(Symptom::Leak { resource, before, after }.into());
+                }
+                self.scanner.rest(until.min(self.scanner.now() + pause))?;
+                pause = 4 * pause + Duration::from_millis(10);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes up to `most`, and gives them back.
+    fn count(&mut self, resource: Resource, most: usize) -> Result<usize, Halt> {
+        self.scanner.hang_up(self.client);
+        if self.scanner.session(self.watcher)?.is_err() {
+            return Ok(0);
+        }
+        let count = match resource {
+            Resource::Sessions => self.count_sessions(most)?,
+            _ => self.count_connections(resource, most)?,
+        };
+        // What a plain request draws is for the suites to judge.
+        self.scanner.violations.clear();
+        Ok(count)
+    }
+
+    fn count_sessions(&mut self, most: usize) -> Result<usize, Halt> {
+        let (mut clients, mut count) = (Vec::new(), 1);
+        while count < most {
+            self.pace()?;
+            let client = self.scanner.client(&format!("census-{count}"))?;
+            clients.push(client);
+            if !self.scanner.register(client)?.succeeded() {
+                break;
+            }
+            count += 1;
+        }
+        clients.into_iter().for_each(|client| self.scanner.hang_up(client));
+        // Some devices make room by dropping their oldest session.
+        if self.watcher_request()?.reply().is_none() {
+            self.scanner.drop_stream(self.watcher, true);
+        }
+        Ok(count)
+    }
+
+    fn count_connections(&mut self, resource: Resource, most: usize) -> Result<usize, Halt> {
+        let Some(endpoint) = resource.endpoint(self.scanner.profile) else { return Ok(0) };
+        let rpi = working_rpi(self.scanner.profile, endpoint, most as u32);
+        let mut count = usize::from(self.canary.is_some() && self.plan.canary == Some(endpoint));
+        while count < most {
+            self.pace()?;
+            let proposal = self.scanner.propose(self.watcher, endpoint, rpi, None, self.plan.key);
+            match self.scanner.open(self.watcher, endpoint, proposal, OpenOptions::default()) {
+                Ok((_, exchange)) if exchange.succeeded() => count += 1,
+                Ok(_) | Err(Halt::Forbidden(_)) => break,
+                Err(halt) => return Err(halt),
+            }
+        }
+        self.tidy().map(|_| count)
+    }
+}

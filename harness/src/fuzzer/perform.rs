@@ -1,0 +1,199 @@
+//! Carrying out the steps of a case.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::case::{Changes, Field, Open, PACKET_ID, Part, Send, Step};
+use super::sitting::Sitting;
+use crate::originator::{Permission, checks, permissions_for_mutant};
+use crate::runner::working_rpi;
+use crate::scanner::{Answer, Exchange, Halt, HeldId, Message, OpenOptions, Patience, State};
+use crate::wire::{Command, ConnectionType, Item, ItemType, Micros, Priority, Trigger};
+
+/// The step was not sent, or nothing is to be learned from what followed.
+const NOTHING: Result<Option<Exchange>, Halt> = Ok(None);
+
+impl Changes {
+    fn number<T: TryFrom<i64>>(&self, field: Field) -> Option<T> {
+        self.numbers.get(&field).and_then(|&value| value.try_into().ok())
+    }
+
+    /// The path size to send for a path of `length` bytes. The outer `None` means that it does not fit its field.
+    fn path_size(&self, length: usize) -> Option<Option<u8>> {
+        let error = self.number::<i64>(Field::PathSizeError);
+        let words = u8::try_from(length.div_ceil(2) as i64 + error.unwrap_or(0)).ok()?;
+        (length <= 510).then_some(error.map(|_| words))
+    }
+
+    fn spoil(&self, mut data: Vec<u8>) -> Option<Vec<u8>> {
+        let (cut, append) = (self.number(Field::Cut), self.parts.get(&Part::Append));
+        data.truncate(cut.unwrap_or(usize::MAX));
+        data.extend(append.into_iter().flatten());
+        (cut.is_some() || append.is_some()).then_some(data)
+    }
+
+    fn replace(parts: &BTreeMap<Part, Vec<u8>>, part: Part, bytes: &mut Vec<u8>) {
+        parts.get(&part).into_iter().for_each(|new| bytes.clone_from(new));
+    }
+}
+
+impl Sitting<'_> {
+    /// Carries out one step, and gives what it drew.
+    pub(super) fn perform(&mut self, step: &Step) -> Result<Option<Exchange>, Halt> {
+        let latest = self
+            .latest
+            .filter(|id| !matches!(self.scanner.held[id.0].state, State::Refused | State::Doubtful));
+        match step {
+            Step::Open(open) => self.open(open),
+            Step::Close(changes) => self.latest.map_or(NOTHING, |id| self.close(id, changes)),
+            Step::Request { message, count: None } => {
+                self.scanner.request(self.client, message.clone()).map(Some)
+            }
+            Step::Request { message, count: Some(count) } => {
+                latest.map_or(NOTHING, |id| self.request_on(id, message, *count))
+            }
+            Step::Send(send) => self.send(send),
+            Step::Packet(bytes) => {
+                let Some(id) = latest else { return NOTHING };
+                let mut bytes = bytes.clone();
+                if let Some(field) = bytes.get_mut(PACKET_ID) {
+                    field.copy_from_slice(&self.scanner.held[id.0].grant.o2t_id.to_le_bytes());
+                }
+                self.scanner.send_raw_packet(id, &bytes).and(NOTHING)
+            }
+            Step::Disconnect { abort } => {
+                self.scanner.drop_stream(self.client, *abort);
+                NOTHING
+            }
+        }
+    }
+
+    /// What the request of an exchange needed, unless the device refused it outright.
+    pub(super) fn powers_used(&self, exchange: &Exchange) -> Vec<Permission> {
+        let refused = match &exchange.answer {
+            Answer::Reply(reply, _) => !matches!(reply.general.0, 0 | 0x11 | 0x1e),
+            Answer::Frame(_) => !exchange.succeeded(),
+            _ => false,
+        };
+        if refused { Vec::new() } else { permissions_for_mutant(&exchange.sent, self.scanner.profile) }
+    }
+
+    fn open(&mut self, step: &Open) -> Result<Option<Exchange>, Halt> {
+        let (profile, changes) = (self.scanner.profile, &step.changes);
+        let endpoint = step.endpoint(profile);
+        let (rpi, class) = (working_rpi(profile, endpoint, 2), changes.number(Field::Class));
+        let mut proposal = self.scanner.propose(self.client, endpoint, rpi, class, self.plan.key);
+        let open = &mut proposal.open;
+        if let Some(earlier) = self.latest.filter(|_| step.duplicate) {
+            open.triad = self.scanner.held[earlier.0].request().triad;
+        }
+        for (field, &value) in &changes.numbers {
+            match field {
+                Field::Service => open.large = value == 1,
+                Field::Multiplier => open.multiplier = value as u8,
+                Field::PriorityTick => open.priority_tick = value as u8,
+                Field::Ticks => open.ticks = value as u8,
+                Field::Trigger => open.transport.trigger = Trigger(value as u8),
+                Field::O2tRpi => open.o2t_rpi = Micros(value as u32),
+                Field::O2tSize => open.o2t.size = value as u16,
+                Field::O2tType => open.o2t.kind = ConnectionType(value as u8),
+                Field::O2tPriority => open.o2t.priority = Priority(value as u8),
+                Field::T2oRpi => open.t2o_rpi = Micros(value as u32),
+                Field::T2oSize => open.t2o.size = value as u16,
+                Field::T2oType => open.t2o.kind = ConnectionType(value as u8),
+                Field::T2oPriority => open.t2o.priority = Priority(value as u8),
+                Field::Class | Field::PathSizeError | Field::Cut => {}
+            }
+        }
+        Changes::replace(&changes.parts, Part::Path, &mut proposal.application);
+        Changes::replace(&changes.parts, Part::Config, &mut proposal.config);
+        let Some(path_size) = changes.path_size(proposal.request().path.len()) else {
+            self.latest = None;
+            return NOTHING;
+        };
+        proposal.open.path_size = path_size;
+        let options = OpenOptions {
+            data: changes.spoil(proposal.request().encode()),
+            items: changes.item.iter().map(|(kind, body)| Item::new(ItemType(*kind), &body[..])).collect(),
+            ..OpenOptions::default()
+        };
+        let (id, exchange) = self.scanner.open(self.client, endpoint, proposal, options)?;
+        self.latest = Some(id);
+        Ok(Some(exchange))
+    }
+
+    fn close(&mut self, id: HeldId, changes: &Changes) -> Result<Option<Exchange>, Halt> {
+        let mut close = self.scanner.held[id.0].close_request();
+        Changes::replace(&changes.parts, Part::Path, &mut close.path);
+        let Some(path_size) = changes.path_size(close.path.len()) else { return NOTHING };
+        close.path_size = path_size;
+        self.scanner.close(self.client, &close, changes.spoil(close.encode()), Patience::Full).map(Some)
+    }
+
+    fn request_on(&mut self, id: HeldId, bytes: &[u8], count: u16) -> Result<Option<Exchange>, Halt> {
+        let held = &self.scanner.held[id.0];
+        let (open, connected) = (held.state == State::Open, Some((id, held.grant.o2t_id, count)));
+        let message = Message { bytes: bytes.to_vec(), connected, ..Message::default() };
+        let patience = if open { Patience::Probe } else { Patience::For(Duration::ZERO) };
+        let exchange = self.scanner.ask(self.client, &message, patience)?;
+        if !open {
+            return self.catch_up();
+        }
+        if matches!(exchange.answer, Answer::Silence(None)) {
+            // Not every stack repeats the context here, so a late reply would pass for the next one.
+            self.scanner.drop_stream(self.client, true);
+        }
+        Ok(Some(exchange))
+    }
+
+    fn send(&mut self, step: &Send) -> Result<Option<Exchange>, Halt> {
+        if !step.udp
+            && let Err(denied) = self.scanner.session(self.client)?
+        {
+            return Ok(Some(denied));
+        }
+        let mut frame = self.scanner.frame(self.client, Command(step.command), step.data.clone());
+        let header = &mut frame.header;
+        header.length = step.length.unwrap_or(header.length);
+        header.session = step.session.unwrap_or(header.session);
+        (header.status.0, header.options) = (step.status.unwrap_or(0), step.options.unwrap_or(0));
+        let bytes = frame.encode();
+        let timing = self.scanner.profile.timing;
+        if step.udp {
+            let limit = if step.draws_reply() { timing.allowance(Duration::ZERO) } else { Duration::ZERO };
+            let exchange =
+                self.scanner.ask_udp(self.client, self.scanner.link.site().device, bytes, limit)?;
+            // The reply may be a late one to an earlier datagram.
+            self.scanner.violations.retain(|violation| violation.check == checks::LAYOUT);
+            return Ok(Some(exchange).filter(|exchange| !matches!(exchange.answer, Answer::Silence(_))));
+        }
+        let (first, rest) = bytes.split_at(step.cut().unwrap_or(0));
+        if !first.is_empty() {
+            self.scanner.send(self.client, first)?;
+            self.scanner.rest(self.scanner.now() + self.plan.split_pause)?;
+        }
+        self.scanner.send(self.client, rest)?;
+        if step.breaks_framing() {
+            // A reset would throw away what the device has not read yet.
+            return self.watcher_request().and(NOTHING);
+        }
+        if step.draws_reply() {
+            return self.scanner.receive(self.client, bytes, Patience::Probe).map(Some);
+        }
+        self.catch_up()
+    }
+
+    /// After a message that is unlikely to be answered, waits for the reply to a later one instead.
+    fn catch_up(&mut self) -> Result<Option<Exchange>, Halt> {
+        let probe = self.scanner.frame(self.client, Command::LIST_SERVICES, Vec::new());
+        self.scanner.send(self.client, &probe.encode())?;
+        let mut exchange = self.scanner.receive(self.client, Vec::new(), Patience::Full)?;
+        let is_probes = |exchange: &Exchange| matches!(&exchange.answer, Answer::Frame(frame) if frame.header.context == probe.header.context);
+        if matches!(exchange.answer, Answer::Frame(_)) && !is_probes(&exchange) {
+            self.scanner.receive(self.client, Vec::new(), Patience::Full)?;
+        } else if is_probes(&exchange) {
+            exchange.answer = Answer::Silence(None);
+        }
+        Ok(Some(exchange))
+    }
+}

@@ -1,0 +1,208 @@
+//! A sighting as a suite file.
+
+use super::case::{Case, Changes, Field, PACKET_ID, Part, Send, Step};
+use super::census::Resource;
+use super::rig::{Rig, Sighting};
+use super::sitting::WATCHER;
+use super::symptom::Symptom;
+use super::watch::CANARY_MULTIPLIER;
+use crate::input::printable;
+use crate::originator::Endpoint;
+use crate::profile::Profile;
+use crate::wire::{Command, hex};
+
+/// A device may make of a mutated message what it likes.
+const ANYTHING: &str = "expect: {refusable: any, or: [silence, closed]}";
+/// A plain `open` would be skipped for lack of room.
+const GRANTED: &str = "expect: {refusable: any, that: reply.ok}";
+/// Of a sequence that could not be shrunk, the latest cases are written.
+const MOST_CASES: usize = 256;
+
+/// The text of a suite with one case, called `id`.
+pub(super) fn reproducer(rig: &Rig, sighting: &Sighting, id: &str, origin: &str) -> String {
+    let mut script = Script { profile: rig.profile, steps: Vec::new(), opens: 0, has_session: false };
+    if let (Symptom::LostIo(_), Some(canary)) = (&sighting.symptom, rig.plan.canary) {
+        let connection = entry(canary);
+        script.add(format!(
+            "open: {{as: canary, by: {WATCHER}, {connection}, multiplier: {CANARY_MULTIPLIER}}}"
+        ));
+    }
+    let cases = &sighting.cases[sighting.cases.len().saturating_sub(MOST_CASES)..];
+    for (index, case) in cases.iter().enumerate() {
+        script.case(case, sighting.tidied || index + 1 < cases.len());
+    }
+    let rule = script.conclude(&sighting.symptom);
+    let steps: String = script.steps.iter().map(|step| format!("      - {step}\n")).collect();
+    format!(
+        "# {origin}\n# After these steps, {}.\nformat: 1\nsuite: fuzz\ncases:\n  - id: {id}\n    rule: {rule}\n    \
+         level: must\n    evidence: [cipcheck fuzz]\n    allow: [fuzz]\n    steps:\n{steps}",
+        printable(&sighting.symptom.to_string()).replace('\n', " ")
+    )
+}
+
+struct Script<'a> {
+    profile: &'a Profile,
+    steps: Vec<String>,
+    /// Opens are named by their number.
+    opens: usize,
+    has_session: bool,
+}
+
+fn bytes(bytes: &[u8]) -> String {
+    format!("hex('{}')", hex::spaced(bytes))
+}
+
+fn entry(endpoint: Endpoint) -> String {
+    match endpoint {
+        Endpoint::Io(connection) => format!("connection: {:?}", format!("'{}'", connection.entry)),
+        Endpoint::Explicit => format!("connection: {}", Endpoint::EXPLICIT_NAME),
+    }
+}
+
+fn fields(changes: &Changes) -> Vec<String> {
+    let (mut fields, mut o2t, mut t2o) = (Vec::new(), Vec::new(), Vec::new());
+    for (field, value) in &changes.numbers {
+        let (list, key) = match field {
+            Field::Service => (&mut fields, "service"),
+            Field::Multiplier => (&mut fields, "multiplier"),
+            Field::PriorityTick => (&mut fields, "priority_tick"),
+            Field::Ticks => (&mut fields, "ticks"),
+            Field::Class => (&mut fields, "class"),
+            Field::Trigger => (&mut fields, "trigger"),
+            Field::PathSizeError => (&mut fields, "path_size_error"),
+            Field::Cut => (&mut fields, "cut"),
+            Field::O2tRpi => (&mut o2t, "rpi"),
+            Field::O2tSize => (&mut o2t, "size"),
+            Field::O2tType => (&mut o2t, "type"),
+            Field::O2tPriority => (&mut o2t, "priority"),
+            Field::T2oRpi => (&mut t2o, "rpi"),
+            Field::T2oSize => (&mut t2o, "size"),
+            Field::T2oType => (&mut t2o, "type"),
+            Field::T2oPriority => (&mut t2o, "priority"),
+        };
+        list.push(format!("{key}: {value}{}", if key == "rpi" { "us" } else { "" }));
+    }
+    for (key, flow) in [("o2t", o2t), ("t2o", t2o)] {
+        fields.extend((!flow.is_empty()).then(|| format!("{key}: {{{}}}", flow.join(", "))));
+    }
+    for (part, value) in &changes.parts {
+        let key = match part {
+            Part::Path => "path",
+            Part::Config => "config",
+            Part::Append => "append",
+        };
+        fields.push(format!("{key}: {}", bytes(value)));
+    }
+    fields.extend(
+        changes.item.iter().map(|(kind, body)| format!("items: \"item({kind:#06x}, {})\"", bytes(body))),
+    );
+    fields
+}
+
+impl Script<'_> {
+    fn add(&mut self, step: String) {
+        self.steps.push(step);
+    }
+
+    fn ask(&mut self, action: &str, fields: impl IntoIterator<Item = String>) {
+        self.add(format!("{action}: {{{}}}\n        {ANYTHING}", Vec::from_iter(fields).join(", ")));
+    }
+
+    fn case(&mut self, case: &Case, tidy: bool) {
+        let first_open = self.opens + 1;
+        case.iter().for_each(|step| self.step(step));
+        for open in (first_open..=self.opens).rev().filter(|_| tidy) {
+            self.ask("close", [format!("on: c{open}")]);
+        }
+    }
+
+    fn step(&mut self, step: &Step) {
+        let latest = format!("c{}", self.opens);
+        match step {
+            Step::Open(open) => {
+                self.opens += 1;
+                let endpoint = open.endpoint(self.profile);
+                let mut all = vec![format!("as: c{}", self.opens), entry(endpoint)];
+                all.extend(open.duplicate.then(|| format!("triad: {latest}")));
+                all.extend(fields(&open.changes));
+                all.extend(endpoint.io().map(|_| "alone: true, output: {feed: false}".into()));
+                self.ask("open", all);
+            }
+            Step::Close(changes) => {
+                self.ask("close", [vec![format!("on: {latest}")], fields(changes)].concat())
+            }
+            Step::Request { message, count } => {
+                let on = count.map(|count| format!("on: {latest}, count: {count}"));
+                self.ask("request", on.into_iter().chain([format!("message: {}", bytes(message))]));
+            }
+            Step::Send(send) => return self.send(send),
+            Step::Packet(packet) => {
+                let value = match packet.get(PACKET_ID.end..) {
+                    Some(rest) => {
+                        format!(
+                            "{} + u32({latest}.o2t_id) + {}",
+                            bytes(&packet[..PACKET_ID.start]),
+                            bytes(rest)
+                        )
+                    }
+                    None => bytes(packet),
+                };
+                return self.add(format!("packet: {{on: {latest}, bytes: {value}}}"));
+            }
+            Step::Disconnect { abort } => self.add(format!("disconnect: {{abort: {abort}}}")),
+        }
+        self.has_session = !matches!(step, Step::Disconnect { .. });
+    }
+
+    fn send(&mut self, send: &Send) {
+        if !send.udp && !std::mem::replace(&mut self.has_session, true) {
+            self.add("connect: {}".into());
+        }
+        let mut all = Vec::from_iter(send.udp.then(|| "over: udp".to_owned()));
+        all.push(format!("command: {:#06x}", send.command));
+        let header = [
+            ("length", send.length.map(u32::from)),
+            ("session", send.session),
+            ("status", send.status),
+            ("options", send.options),
+        ];
+        all.extend(header.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}", value?))));
+        all.extend(send.cut().map(|at| format!("split: [{at}]")));
+        all.extend((!send.data.is_empty()).then(|| format!("data: {}", bytes(&send.data))));
+        self.has_session &= send.udp || Command(send.command) != Command::UNREGISTER_SESSION;
+        self.ask("send", all);
+    }
+
+    /// Adds the steps that show `symptom`, and gives the rule that it breaks.
+    fn conclude(&mut self, symptom: &Symptom) -> &'static str {
+        match *symptom {
+            Symptom::Crash | Symptom::Hang => {
+                let read = format!("request: {{by: {WATCHER}, class: 1, attribute: 1}}");
+                self.add(format!("{read}\n        expect: {{ok: true}}"));
+                "The device goes on answering, whatever it is sent."
+            }
+            Symptom::Deaf => {
+                let list = format!("send: {{by: {WATCHER}, over: udp, command: 0x63}}");
+                self.add(format!("{list}\n        expect: {{ok: true}}"));
+                "The device goes on answering over UDP, whatever it is sent."
+            }
+            Symptom::LostIo(_) => {
+                self.add("watch: {on: canary, for: 1s}\n        expect: {producing: true}".into());
+                "What one client sends does not stop the I/O of another."
+            }
+            Symptom::Malformed(..) => "A reply is well formed, whatever the request was.",
+            Symptom::Leak { resource, before, .. } => {
+                self.fill(resource, before);
+                "The device gets back the room that a client has stopped using."
+            }
+        }
+    }
+
+    fn fill(&mut self, resource: Resource, room: usize) {
+        let (times, step) = match resource.endpoint(self.profile) {
+            Some(endpoint) => (room, format!("open: {{{}}}, {GRANTED}", entry(endpoint))),
+            None => (room - usize::from(self.has_session), format!("connect: {{by: new}}, {GRANTED}")),
+        };
+        self.add(format!("repeat: {{times: {times}, steps: [{{{step}}}]}}"));
+    }
+}

@@ -1,0 +1,86 @@
+//! The ways in which a device can be unwell.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::census::Resource;
+use crate::scanner::Halt;
+use crate::time::format_duration;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Symptom {
+    /// It takes no TCP connection.
+    Crash,
+    /// It takes one and does not answer.
+    Hang,
+    /// It answers over TCP, and no longer over UDP.
+    Deaf,
+    /// The canary was silent for this long.
+    LostIo(Duration),
+    /// The check that a reply broke, and how.
+    Malformed(&'static str, String),
+    Leak {
+        resource: Resource,
+        before: usize,
+        after: usize,
+    },
+}
+
+impl Symptom {
+    /// The `kind` in `fuzz.json`.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Crash => "crash",
+            Self::Hang | Self::Deaf => "hang",
+            Self::LostIo(_) => "lost-io",
+            Self::Malformed(..) => "malformed-reply",
+            Self::Leak { .. } => "leak",
+        }
+    }
+
+    /// The same for two sightings of what may be one defect.
+    pub fn family(&self) -> String {
+        match self {
+            Self::Deaf => "hang udp".into(),
+            Self::Malformed(check, _) => format!("malformed-reply {check}"),
+            Self::Leak { resource, .. } => format!("leak {}", resource.name()),
+            _ => self.kind().into(),
+        }
+    }
+}
+
+impl fmt::Display for Symptom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Crash => f.write_str("the device no longer takes TCP connections"),
+            Self::Hang => f.write_str("the device takes a TCP connection and does not answer"),
+            Self::Deaf => f.write_str("the device no longer answers ListIdentity over UDP"),
+            Self::LostIo(gap) => write!(f, "another controller's I/O stopped for {}", format_duration(*gap)),
+            Self::Malformed(_, detail) => write!(f, "a reply is malformed: {detail}"),
+            Self::Leak { resource, before, after } => {
+                write!(f, "the device had room for {before} {}, and now has for {after}", resource.name())
+            }
+        }
+    }
+}
+
+/// Why a sitting cannot go on.
+#[derive(Clone, Debug)]
+pub(super) enum Trouble {
+    Symptom(Symptom),
+    /// A Reset or a stall of our own host has disturbed the device, which is not to blame.
+    Excused,
+    Halt(Halt),
+}
+
+impl From<Symptom> for Trouble {
+    fn from(symptom: Symptom) -> Self {
+        Self::Symptom(symptom)
+    }
+}
+
+impl From<Halt> for Trouble {
+    fn from(halt: Halt) -> Self {
+        Self::Halt(halt)
+    }
+}

@@ -5,6 +5,9 @@
 mod adapter;
 mod captures;
 mod profiles;
+mod requests;
+mod runs;
+mod stored;
 mod wire;
 
 /// Exports the targets, and gives each a test that replays its folder of the corpus.
@@ -32,8 +35,13 @@ targets! {
     profiles::eds,
     profiles::soc,
     profiles::toml_profile,
+    runs::expression,
+    runs::suite,
+    stored::snapshot,
     adapter::adapter,
     captures::capture,
+    requests::requests,
+    runs::originator,
 }
 
 #[cfg(test)]

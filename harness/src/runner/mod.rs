@@ -35,6 +35,8 @@ pub(crate) use self::preflight::get;
 pub use self::result::{CaseResult, Device, Finding, Line, Report, Side, Verdict};
 pub(crate) use self::schedule::new_bench;
 pub use self::schedule::run;
+#[cfg(any(test, feature = "internal"))]
+pub(crate) use self::schedule::run_on;
 pub(crate) use self::subject::Bench;
 pub use self::subject::{Host, Subject};
 pub(crate) use self::survey::{Survey, survey};

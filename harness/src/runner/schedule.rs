@@ -84,7 +84,7 @@ pub fn run(
             let cores = thread::available_parallelism().map_or(1, NonZero::get);
             side_by_side(&context, subject, cores, &variants, &mut results)?;
         }
-        _ => in_turn(&context, &mut bench, options.restart.as_deref(), &variants, &mut results)?,
+        _ => in_turn(&context, &mut *bench.link, options.restart.as_deref(), &variants, &mut results)?,
     }
     let mut cases = results.cases;
     let interrupted = cases.len() < variants.len();
@@ -94,6 +94,24 @@ pub fn run(
             .map(|variant| unrun(variant, Verdict::Skip, "the run was interrupted".into())),
     );
     Ok(Report { device: facts.device.clone(), interrupted, cases })
+}
+
+/// Runs the cases in turn on a link that the caller has made, with everything allowed.
+#[cfg(any(test, feature = "internal"))]
+pub(crate) fn run_on(
+    link: &mut dyn Link,
+    suites: &Suites,
+    profile: &Profile,
+    options: &Options,
+) -> Result<Report, RunError> {
+    let (allowed, interrupt) = (Permission::ALL, &*options.interrupt);
+    let facts = preflight(&mut Scanner::new(link, profile, allowed))?;
+    let globals = Globals::new(profile, &facts);
+    let variants = plan(suites, profile, &globals, options)?;
+    let context = Context { profile, facts: &facts, globals: &globals, allowed, interrupt, tape: None };
+    let mut results = Results { cases: Vec::new(), judge: Judge::new(suites, false), progress: &mut |_| {} };
+    in_turn(&context, link, None, &variants, &mut results)?;
+    Ok(Report { cases: results.cases, device: facts.device.clone(), interrupted: false })
 }
 
 pub(crate) fn new_bench(subject: &Subject, profile: &Profile) -> Result<Bench, RunError> {
@@ -150,7 +168,7 @@ fn settle(
 
 fn in_turn<'a>(
     context: &Context<'a>,
-    bench: &mut Bench,
+    link: &mut dyn Link,
     restart: Option<&str>,
     variants: &[Variant<'a>],
     results: &mut Results<'a, '_>,
@@ -162,14 +180,13 @@ fn in_turn<'a>(
             results.push(blocked(unrun(variant, Verdict::Blocked, String::new()), root));
             continue;
         }
-        let Some(outcome) = settle(|pause| recorded_attempt(context, &mut *bench.link, variant, pause))?
-        else {
+        let Some(outcome) = settle(|pause| recorded_attempt(context, link, variant, pause))? else {
             break;
         };
         let mut health = outcome.health;
         let result = results.judge.judge(variant, outcome);
         if matches!(health, Health::Dead | Health::Damaged) {
-            let mut scanner = Scanner::new(&mut *bench.link, context.profile, context.allowed);
+            let mut scanner = Scanner::new(link, context.profile, context.allowed);
             scanner.interrupt = Some(context.interrupt);
             let revived = match restart {
                 Some(command) => health::restart(&mut scanner, command),

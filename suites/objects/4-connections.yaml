@@ -89,6 +89,8 @@ cases:
     evidence: [wireshark, delta]
     after: [forward-close/unknown-triad]
     each: {fault: {wrong-key: 0, wrong-length: 1}}
+    # A request of the wrong length gets no further than the first router.
+    where: fault == 0 or not profile.routed
     steps:
       - request: {as: before, service: 0x01, class: 6}
         expect: {that: len(reply.data) >= 16}

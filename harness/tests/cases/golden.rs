@@ -6,33 +6,41 @@ use std::fmt::Write;
 use std::path::Path;
 
 use cipcheck::profile::Profile;
-use cipcheck::runner::Verdict;
+use cipcheck::runner::{CaseResult, Verdict};
 use cipcheck::target::Config;
 
 use crate::{SUITES, only, simulate};
 
-const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/golden");
+pub const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/golden");
 
 pub fn check(id: &str) {
     let report = simulate(&Profile::reference(), Config::default(), &only(id));
-    let mut text = format!("{} ({})\n", report.cases[0].rule, report.cases[0].level.name());
-    for case in &report.cases {
-        assert!(
-            matches!(case.verdict, Verdict::Pass | Verdict::Note | Verdict::Skip),
-            "{}: {}",
-            case.id,
-            case.message
-        );
-        writeln!(text, "\n{}", format!("{} {} {}", case.verdict.name(), case.id, case.message).trim_end())
-            .unwrap();
-        case.transcript.iter().for_each(|line| writeln!(text, "  {line}").unwrap());
-    }
+    report.cases.iter().for_each(assert_sound);
     let (suite, name) = id.split_once('/').unwrap();
     let mut settings = insta::Settings::new();
     settings.set_snapshot_path(Path::new(GOLDEN).join(suite));
     settings.set_prepend_module_to_snapshot(false);
     settings.set_omit_expression(true);
-    settings.bind(|| insta::assert_snapshot!(name, text));
+    settings.bind(|| insta::assert_snapshot!(name, transcript(&report.cases)));
+}
+
+pub fn assert_sound(case: &CaseResult) {
+    assert!(matches!(case.verdict, Verdict::Pass | Verdict::Note | Verdict::Skip), "{}", headline(case));
+}
+
+/// One line, with the verdict and its reason.
+pub fn headline(case: &CaseResult) -> String {
+    format!("{} {} {}", case.verdict.name(), case.id, case.message).trim_end().to_owned() + "\n"
+}
+
+/// The rule of a case, and the exchange of each of its variants.
+pub fn transcript(variants: &[CaseResult]) -> String {
+    let mut text = format!("{} ({})\n", variants[0].rule, variants[0].level.name());
+    for case in variants {
+        write!(text, "\n{}", headline(case)).unwrap();
+        case.transcript.iter().for_each(|line| writeln!(text, "  {line}").unwrap());
+    }
+    text
 }
 
 pub fn no_orphans() {

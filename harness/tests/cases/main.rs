@@ -5,6 +5,7 @@ mod coverage;
 mod faults;
 mod golden;
 mod lawful;
+mod verdicts;
 
 use std::sync::LazyLock;
 
@@ -19,6 +20,8 @@ fn main() {
     let mut trials: Vec<Trial> = SUITES.ids().map(|id| trial(id, move || golden::check(id))).collect();
     trials.push(trial("golden::no_orphans", golden::no_orphans));
     trials.push(trial("coverage::is_current", coverage::is_current));
+    trials.push(trial("verdicts::on_the_awkward_profile", verdicts::on_the_awkward_profile));
+    trials.push(slow("verdicts::first_deviation", verdicts::first_deviation));
     // Those of performance break no rule. The tests of `perf` show that its gate catches them.
     for fault in Fault::all()
         .filter(|fault| !["slow-production", "jittery-production", "slow-replies"].contains(&fault.name()))

@@ -1,8 +1,8 @@
 //! What the profile declares, in the form that opens are matched against.
 
 use super::path::canonical;
-use crate::profile::{self, Direction, Mirror, Point, Points, Profile};
-use crate::wire::{ConnectionType, Path, Priority, Segment, Trigger};
+use crate::profile::{self, Mirror, Point, Points, Profile};
+use crate::wire::{Path, Segment};
 
 /// What an assembly is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,7 +24,6 @@ pub struct Assembly {
 /// One declared connection. `output`, `input` and `config` are indices of assemblies.
 #[derive(Clone, Debug)]
 pub struct Entry {
-    /// The declaration, with whatever it left empty filled in.
     pub declared: profile::Connection,
     /// Its path, in canonical segments.
     pub application: Vec<Segment>,
@@ -65,11 +64,7 @@ pub(super) fn read(connections: &[profile::Connection]) -> (Vec<Entry>, Vec<Asse
     (entries, assemblies)
 }
 
-fn entry(mut declared: profile::Connection, assemblies: &mut Vec<Assembly>) -> Entry {
-    fill(&mut declared.classes, &[1]);
-    fill(&mut declared.triggers, &[Trigger::CYCLIC]);
-    complete(&mut declared.o2t);
-    complete(&mut declared.t2o);
+fn entry(declared: profile::Connection, assemblies: &mut Vec<Assembly>) -> Entry {
     let points = declared.points();
     let consumes = if declared.kind.is_owner() { Role::Output } else { Role::Heartbeat };
     Entry {
@@ -80,19 +75,6 @@ fn entry(mut declared: profile::Connection, assemblies: &mut Vec<Assembly>) -> E
         config: reserve(assemblies, Role::Config, points.config, declared.config.len()),
         mirror: declared.mirror.unwrap_or(Mirror { size: u16::MAX, ..Mirror::default() }),
         declared,
-    }
-}
-
-/// A file that offers no choice at all is taken to offer the usual ones.
-fn complete(direction: &mut Direction) {
-    fill(&mut direction.types, &[ConnectionType::POINT_TO_POINT, ConnectionType::MULTICAST]);
-    fill(&mut direction.priorities, &[Priority::LOW, Priority::HIGH, Priority::SCHEDULED]);
-    direction.fixed |= !direction.variable;
-}
-
-fn fill<T: Clone>(list: &mut Vec<T>, usual: &[T]) {
-    if list.is_empty() {
-        list.extend_from_slice(usual);
     }
 }
 

@@ -48,8 +48,8 @@ pub struct Candidate<'a> {
 }
 
 impl Candidate<'_> {
-    /// The first objection, with the number of checks that passed before it.
-    fn objection(&self) -> Option<(usize, Rejection)> {
+    /// What is wrong with the request, in the order of the checks.
+    fn objections(&self) -> Vec<Rejection> {
         let checks: [fn(&Self) -> Check; 13] = [
             Self::check_class,
             Self::check_trigger,
@@ -65,7 +65,7 @@ impl Candidate<'_> {
             Self::check_config_agrees,
             Self::check_multicast,
         ];
-        checks.iter().enumerate().find_map(|(passed, check)| Some((passed, check(self).err()?)))
+        checks.iter().filter_map(|check| check(self).err()).collect()
     }
 }
 
@@ -132,24 +132,21 @@ impl Manager {
         Ok(grant)
     }
 
-    /// The first entry that takes the request, or else the objection of the one that came nearest.
+    /// The first entry that takes the request, or else the first objection of the one that has fewest.
     fn choose<'a>(
         &'a self,
         open: &'a ForwardOpen,
         path: &'a ConnectionPath,
         multicast_reaches: bool,
     ) -> Result<Candidate<'a>, Rejection> {
-        let mut objections = Vec::new();
-        for index in self.entries_at(path, open)? {
+        let candidates = self.entries_at(path, open)?.into_iter().map(|index| {
             let entry = &self.entries[index];
             let candidate = Candidate { manager: self, open, path, index, entry, multicast_reaches };
-            match candidate.objection() {
-                None => return Ok(candidate),
-                Some(objection) => objections.push(objection),
-            }
-        }
-        let nearest = objections.into_iter().rev().max_by_key(|(passed, _)| *passed);
-        Err(nearest.expect("a path that is not refused names an entry").1)
+            (candidate.objections(), candidate)
+        });
+        let nearest = candidates.min_by_key(|(objections, _)| objections.len());
+        let (objections, candidate) = nearest.expect("a path that is not refused names an entry");
+        objections.into_iter().next().map_or(Ok(candidate), Err)
     }
 
     /// Whether one more fits beside the `open` connections of its sort.

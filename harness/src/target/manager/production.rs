@@ -101,19 +101,21 @@ impl Manager {
     }
 
     pub(super) fn interval_ended(&mut self, node: &mut Node, key: StreamKey) {
-        let Stream { due, api, .. } = self.streams[&key];
+        let due = self.streams[&key].due;
         if due <= node.now {
-            // Counting from the last slot that has come up keeps the phase, and sends no burst after a stall.
-            let late = (node.now - due).as_nanos() % api.duration().as_nanos();
-            self.produce(node, key, Moment(node.now.0 - Duration::from_nanos(late as u64)));
+            self.produce(node, key, due);
         }
         self.timers.set(Timer::Interval(key), self.streams[&key].due);
     }
 
-    /// Sends a packet, and starts the next interval at `slot`.
+    /// Sends a packet, and counts the intervals to the next from `slot`.
     fn produce(&mut self, node: &mut Node, key: StreamKey, slot: Moment) {
         let stream = self.streams.get_mut(&key).expect("a stream's timers are cancelled with it");
-        stream.due = slot + stream.api.duration();
+        // Skipping whole intervals keeps the phase, and sends no burst after a stall.
+        stream.due = slot;
+        while stream.due <= node.now {
+            stream.due += stream.api.duration();
+        }
         stream.inhibited_until = node.now + stream.inhibit.duration();
         stream.sequence = stream.sequence.wrapping_add(1);
         stream.count = stream.count.wrapping_add(std::mem::take(&mut stream.changed).into());

@@ -37,10 +37,9 @@ pub fn judge(rpi: Micros, range: &RpiRange) -> (Hint, Micros) {
     }
 }
 
-/// The interval granted for `rpi`: rounded down to the tick, unless that would leave the range.
+/// The interval granted for `rpi`: rounded down to the tick, but not out of the range.
 pub fn api(rpi: Micros, range: &RpiRange, tick: Micros) -> Micros {
-    let rounded = Micros(rpi.0 - rpi.0 % tick.0);
-    if rounded < minimum(range) { rpi } else { rounded }
+    Micros(rpi.0 - rpi.0 % tick.0).max(minimum(range)).min(rpi)
 }
 
 impl Candidate<'_> {

@@ -2,22 +2,22 @@
 
 use super::open::Candidate;
 use super::path::ConnectionPath;
-use super::{Check, Entry, Manager, Rejection, require};
+use super::{Entry, Manager, Rejection, Result, require};
 use crate::wire::{Class, Extended, Triad};
 
 impl Candidate<'_> {
-    pub(super) fn check_config_size(&self) -> Check {
+    pub(super) fn check_config_size(&self) -> Result {
         self.manager.check_config_size(self.entry, &self.path.data)
     }
 
-    pub(super) fn check_config_agrees(&self) -> Check {
+    pub(super) fn check_config_agrees(&self) -> Result {
         self.manager.check_config_agrees(self.entry, &self.path.data, self.open.triad)
     }
 }
 
 impl Manager {
     /// Serves a null open: a ping, or configuration for a connection that is open or for none.
-    pub(super) fn open_null(&mut self, path: &ConnectionPath, triad: Triad) -> Check {
+    pub(super) fn open_null(&mut self, path: &ConnectionPath, triad: Triad) -> Result {
         if path.data.is_empty() {
             return require(path.is_object(Class::IDENTITY.0), Extended::BAD_SEGMENT);
         }
@@ -33,7 +33,7 @@ impl Manager {
     }
 
     /// An open may leave configuration out. An entry that declares none takes that of others on its point.
-    fn check_config_size(&self, entry: &Entry, data: &[u8]) -> Check {
+    fn check_config_size(&self, entry: &Entry, data: &[u8]) -> Result {
         let size = match entry.declared.config.len() {
             0 => self.assemblies[entry.config].data.len(),
             declared => declared,
@@ -44,7 +44,7 @@ impl Manager {
     }
 
     /// What an open connection supplied can be changed only by that connection.
-    fn check_config_agrees(&self, entry: &Entry, data: &[u8], triad: Triad) -> Check {
+    fn check_config_agrees(&self, entry: &Entry, data: &[u8], triad: Triad) -> Result {
         let same = self.assemblies[entry.config].data.iter().zip(data).all(|(held, new)| held == new);
         let mut suppliers =
             self.io().filter(|(_, io)| io.configured && self.entries[io.entry].config == entry.config);

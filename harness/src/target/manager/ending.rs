@@ -3,14 +3,14 @@
 use std::net::Ipv4Addr;
 
 use super::timers::Timer;
-use super::{Check, Connection, ConnectionKey, Manager, require};
+use super::{Connection, ConnectionKey, Manager, Result, require};
 use crate::profile::Kind;
 use crate::target::TcpId;
 use crate::wire::{Extended, General, Triad};
 
 impl Manager {
     /// Serves Forward_Close, which goes by the triad and the sender's address alone.
-    pub fn close(&mut self, from: Ipv4Addr, triad: Triad) -> Check {
+    pub fn close(&mut self, from: Ipv4Addr, triad: Triad) -> Result {
         let key = self.find(triad).ok_or(Extended::NOT_FOUND)?;
         require(key.originator == from, General::PRIVILEGE_VIOLATION)?;
         self.end(|connection| connection.open.triad == triad);

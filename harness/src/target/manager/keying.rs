@@ -1,10 +1,10 @@
 //! Electronic keying.
 
-use super::{Check, Manager, require};
+use super::{Manager, Result, require};
 use crate::wire::{Extended, Key};
 
 /// Whether `device` is the one that `key` asks for, or can stand in for it.
-pub fn check_key(key: &Key, device: &Manager) -> Check {
+pub fn check_key(key: &Key, device: &Manager) -> Result {
     let identity = &device.identity;
     // Zero is a wildcard, but a key that asks for compatibility has to say with what.
     let fits = |asked: u16, actual: u16| asked == actual || (asked == 0 && !key.compatible);

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::rpi::{api, judge, require_fine};
-use super::{ConnectionKey, Grant, Manager, Origin, Rejection, require};
+use super::{ConnectionKey, Grant, Manager, Origin, Rejection, Result, require};
 use crate::profile::RpiRange;
 use crate::target::TcpId;
 use crate::target::node::Node;
@@ -29,7 +29,7 @@ impl Manager {
         node: &mut Node,
         origin: &Origin,
         open: &ForwardOpen,
-    ) -> Result<Grant, Rejection> {
+    ) -> Result<Grant> {
         require(matches!(open.transport.class, 2 | 3), Extended::CLASS_UNSUPPORTED)?;
         require(open.transport.trigger.name().is_some(), Extended::TRIGGER_UNSUPPORTED)?;
         require(open.transport.server, Extended::DIRECTION_UNSUPPORTED)?;

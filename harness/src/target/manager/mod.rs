@@ -90,10 +90,12 @@ impl From<General> for Rejection {
     }
 }
 
-/// The outcome of one check on a request.
-pub type Check = Result<(), Rejection>;
+/// What a request comes to. `cargo mutants` can empty a check only if its type has this name.
+pub type Result<T = ()> = std::result::Result<T, Rejection>;
+/// The outcome of one check on a request, for those outside the manager.
+pub type Check = Result;
 
 /// Refuses with `otherwise` unless the condition holds.
-pub fn require(holds: bool, otherwise: impl Into<Rejection>) -> Check {
+pub fn require(holds: bool, otherwise: impl Into<Rejection>) -> Result {
     if holds { Ok(()) } else { Err(otherwise.into()) }
 }

@@ -2,7 +2,7 @@
 
 use super::open::Candidate;
 use super::rpi::{Hint, require_fine};
-use super::{Check, Manager, Stream, StreamKey, require};
+use super::{Manager, Result, Stream, StreamKey, require};
 use crate::wire::{ConnectionType, Extended};
 
 impl Candidate<'_> {
@@ -18,7 +18,7 @@ impl Candidate<'_> {
         })
     }
 
-    pub(super) fn check_multicast(&self) -> Check {
+    pub(super) fn check_multicast(&self) -> Result {
         let (manager, open) = (self.manager, self.open);
         if open.t2o.kind != ConnectionType::MULTICAST {
             return Ok(());

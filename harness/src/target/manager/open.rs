@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 use super::connection::Io;
 use super::path::ConnectionPath;
 use super::{
-    Check, Connection, ConnectionKey, Entry, Manager, Rejection, Stream, StreamKey, check_key, require,
+    Connection, ConnectionKey, Entry, Manager, Rejection, Result, Stream, StreamKey, check_key, require,
 };
 use crate::target::TcpId;
 use crate::target::node::Node;
@@ -50,7 +50,7 @@ pub struct Candidate<'a> {
 impl Candidate<'_> {
     /// What is wrong with the request, in the order of the checks.
     fn objections(&self) -> Vec<Rejection> {
-        let checks: [fn(&Self) -> Check; 13] = [
+        let checks: [fn(&Self) -> Result; 13] = [
             Self::check_class,
             Self::check_trigger,
             Self::check_types,
@@ -71,7 +71,7 @@ impl Candidate<'_> {
 
 impl Manager {
     /// Serves either open service. The path's port segments have been used up.
-    pub fn open(&mut self, node: &mut Node, origin: &Origin, open: &ForwardOpen) -> Result<Grant, Rejection> {
+    pub fn open(&mut self, node: &mut Node, origin: &Origin, open: &ForwardOpen) -> Result<Grant> {
         let path = ConnectionPath::decode(&open.path)?;
         path.key.iter().try_for_each(|key| check_key(key, self))?;
         if [open.o2t.kind, open.t2o.kind] == [ConnectionType::NULL; 2] {
@@ -93,7 +93,7 @@ impl Manager {
         origin: &Origin,
         open: &ForwardOpen,
         path: &ConnectionPath,
-    ) -> Result<Grant, Rejection> {
+    ) -> Result<Grant> {
         let candidate = self.choose(open, path, node.multicast_reaches(origin.ip))?;
         self.check_room(self.io().count(), self.limits.io)?;
         let (entry, inhibit) = (candidate.index, candidate.inhibit());
@@ -138,7 +138,7 @@ impl Manager {
         open: &'a ForwardOpen,
         path: &'a ConnectionPath,
         multicast_reaches: bool,
-    ) -> Result<Candidate<'a>, Rejection> {
+    ) -> Result<Candidate<'a>> {
         let candidates = self.entries_at(path, open)?.into_iter().map(|index| {
             let entry = &self.entries[index];
             let candidate = Candidate { manager: self, open, path, index, entry, multicast_reaches };
@@ -150,7 +150,7 @@ impl Manager {
     }
 
     /// Whether one more fits beside the `open` connections of its sort.
-    pub(super) fn check_room(&self, open: usize, limit: usize) -> Check {
+    pub(super) fn check_room(&self, open: usize, limit: usize) -> Result {
         require(open < limit && self.connections.len() < self.limits.total, Extended::OUT_OF_CONNECTIONS)
     }
 

@@ -2,12 +2,12 @@
 
 use super::connection::Io;
 use super::open::Candidate;
-use super::{Check, Connection, Manager, require};
+use super::{Connection, Manager, Result, require};
 use crate::profile::Kind;
 use crate::wire::{Extended, ForwardOpen};
 
 impl Candidate<'_> {
-    pub(super) fn check_ownership(&self) -> Check {
+    pub(super) fn check_ownership(&self) -> Result {
         let mut owners = self.manager.owners(self.entry.output);
         match self.entry.declared.kind {
             Kind::InputOnly => Ok(()),
@@ -35,7 +35,8 @@ impl Manager {
 
     /// Whether a connection that is not listen-only reads assembly `input`.
     pub(super) fn is_controlled(&self, input: usize) -> bool {
-        self.io().any(|(_, io)| io.kind != Kind::ListenOnly && self.entries[io.entry].input == input)
+        self.io()
+            .any(|(_, io)| io.kind != Kind::ListenOnly && io.stream.is_some_and(|key| key.input == input))
     }
 
     /// Whether this connection's data goes to the outputs. Among redundant owners the latest claim wins,

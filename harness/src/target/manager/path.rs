@@ -1,6 +1,6 @@
 //! The connection path: its parts, and the entries that it names.
 
-use super::{Entry, Manager, Rejection};
+use super::{Entry, Manager, Result};
 use crate::profile::{Point, Points};
 use crate::wire::{ConnectionType, Extended, ForwardOpen, Key, Logical, Micros, Path, Segment};
 
@@ -26,7 +26,7 @@ pub fn canonical(segments: &[Segment]) -> Vec<Segment> {
 }
 
 impl ConnectionPath {
-    pub fn decode(bytes: &[u8]) -> Result<Self, Rejection> {
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
         let segments = Path::decode(bytes).map_err(|_| Extended::BAD_SEGMENT)?.0;
         let (key, rest) = match &segments[..] {
             [Segment::Key(key), rest @ ..] => (Some(*key), rest),
@@ -50,7 +50,7 @@ impl ConnectionPath {
     }
 
     /// The points named, in order. An assembly may be named with its data attribute.
-    pub fn points(&self) -> Result<Vec<Point>, Rejection> {
+    pub fn points(&self) -> Result<Vec<Point>> {
         use Logical::{Attribute, Class, Instance};
         let plain = |segment: &Segment| {
             matches!(segment, Segment::Logical(Class | Instance, ..) | Segment::Logical(Attribute, _, 3))
@@ -64,7 +64,7 @@ impl ConnectionPath {
     }
 
     /// What each point is for, which depends on the data segment and on the directions that are not null.
-    fn roles(&self, open: &ForwardOpen) -> Result<Points, Rejection> {
+    fn roles(&self, open: &ForwardOpen) -> Result<Points> {
         let [consumes, produces] = [open.o2t, open.t2o].map(|side| side.kind != ConnectionType::NULL);
         let (config, consumed, produced) =
             match (&self.points()?[..], !self.data.is_empty(), consumes && produces) {
@@ -80,11 +80,7 @@ impl ConnectionPath {
 
 impl Manager {
     /// The indices of the entries that `path` names, as they spell it or in any other legal form.
-    pub(super) fn entries_at(
-        &self,
-        path: &ConnectionPath,
-        open: &ForwardOpen,
-    ) -> Result<Vec<usize>, Rejection> {
+    pub(super) fn entries_at(&self, path: &ConnectionPath, open: &ForwardOpen) -> Result<Vec<usize>> {
         let roles = path.roles(open);
         let named = |entry: &Entry| {
             entry.application == path.application

@@ -1,7 +1,7 @@
 //! Packet intervals: which are granted, and as what.
 
 use super::open::Candidate;
-use super::{Check, Rejection, require};
+use super::{Rejection, Result, require};
 use crate::profile::RpiRange;
 use crate::wire::{ConnectionType, Extended, Micros};
 
@@ -18,7 +18,7 @@ pub enum Hint {
 }
 
 /// Refuses with a hint and an interval for O->T and for T->O, unless both are fine.
-pub fn require_fine([(o2t, o2t_rpi), (t2o, t2o_rpi)]: [(Hint, Micros); 2]) -> Check {
+pub fn require_fine([(o2t, o2t_rpi), (t2o, t2o_rpi)]: [(Hint, Micros); 2]) -> Result {
     let mut details = vec![u16::from_le_bytes([o2t as u8, t2o as u8])];
     details.extend([o2t_rpi, t2o_rpi].iter().flat_map(|rpi| [rpi.0 as u16, (rpi.0 >> 16) as u16]));
     require([o2t, t2o] == [Hint::Fine; 2], Rejection::detailed(Extended::RPI_UNACCEPTABLE, &details))
@@ -43,14 +43,14 @@ pub fn api(rpi: Micros, range: &RpiRange, tick: Micros) -> Micros {
 }
 
 impl Candidate<'_> {
-    pub(super) fn check_rpis(&self) -> Check {
+    pub(super) fn check_rpis(&self) -> Result {
         require_fine(self.sides().map(|side| match side.asked.kind {
             ConnectionType::NULL => (Hint::Fine, side.rpi),
             _ => judge(side.rpi, &side.offered.rpi),
         }))
     }
 
-    pub(super) fn check_inhibit(&self) -> Check {
+    pub(super) fn check_inhibit(&self) -> Result {
         require(self.inhibit() <= self.open.t2o_rpi, Extended::INHIBIT_EXCEEDS_RPI)
     }
 

@@ -79,6 +79,9 @@ cases:
                     expect: {ok: true}
             - open: {}
               expect: {refusable: [0x0113, 0x011a], codes: should}
+            - check: not reply.ok
+              say: a refusal beyond the declared number
+              level: may
             - watch: {on: all}
               expect: {producing: true}
             - close: {on: all}
@@ -103,6 +106,9 @@ cases:
                     expect: {ok: true}
             - open: {}
               expect: {refusable: [0x0113, 0x011a, 0x0302], codes: should}
+            - check: not reply.ok
+              say: a refusal beyond the declared number
+              level: may
             - watch: {on: all}
               expect: {producing: true}
             - close: {on: all}

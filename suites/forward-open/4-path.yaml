@@ -117,6 +117,16 @@ cases:
       - open: {path: path, config: hex('')}
         expect: {refused: any}
 
+  - id: stray-segment
+    rule: A path with a segment that names no part of a connection point is refused.
+    level: may
+    evidence: [opener]
+    each: {connection: [exclusive_owner, explicit], stray: {member: member(1), attribute: attribute(9), symbol: "symbol('x')"}}
+    pick: first
+    steps:
+      - open: {path: connection.path + stray}
+        expect: {refused: any}
+
   - id: segments-out-of-order
     rule: The order is route, key, inhibit time, application paths, data.
     level: may

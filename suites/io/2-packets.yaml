@@ -101,7 +101,7 @@ cases:
     where: connection.owner and connection.o2t.fixed and connection.o2t.data_size > 1
     steps:
       - let: *patterns
-      - open: {multiplier: 5, output: {run: true, data: a}}
+      - open: {multiplier: 5, o2t: {variable: false}, output: {run: true, data: a}}
       - watch: {}
       - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
       - output: {feed: false}
@@ -114,10 +114,12 @@ cases:
     rule: On a connection of fixed size, a packet of another length does not feed the watchdog.
     level: may
     evidence: [opener]
-    each: {extra: [-1, 1]}
-    where: connection.o2t.fixed and connection.o2t.data_size > 1
+    each: {extra: [-1, 1, 0 - connection.o2t.data_size]}
+    where: >-
+      connection.o2t.fixed and connection.o2t.data_size > 1
+      and (connection.o2t.format != zero_length or connection.o2t.data_size + extra > 0)
     steps:
-      - open: {multiplier: 1}
+      - open: {multiplier: 1, o2t: {variable: false}}
       - expire: {output: {data: fill(connection.o2t.data_size + extra)}}
         expect: {on_time: true}
 
@@ -300,7 +302,8 @@ cases:
       - open: {o2t: {variable: true, size: connection.o2t.size - connection.o2t.data_size}}
         expect: {refusable: [0x0127, 0x0109], codes: should}
       - close: {}
-      - open: {o2t: {variable: true, size: connection.o2t.size - connection.o2t.data_size - 1}}
+      - if: connection.o2t.size > connection.o2t.data_size
+        open: {o2t: {variable: true, size: connection.o2t.size - connection.o2t.data_size - 1}}
         level: should
         expect: {refused: [0x0127, 0x0109]}
 
@@ -338,3 +341,62 @@ cases:
             - wait: rpi / 8
       - watch: {since: before.time}
         expect: {paced: true}
+
+  - id: empty-packet-is-idle
+    rule: Where a packet without data is declared to mean idle, it keeps the connection alive, and the status word says 7.
+    level: should
+    evidence: [declared, opener, moog]
+    allow: [outputs]
+    each: {connection: exclusive_owner}
+    pick: first
+    where: connection.o2t.format == zero_length and connection.o2t.variable and connection.o2t.data_size > 0
+    steps: &run_then_empty
+      - open: {as: fed, multiplier: 1, output: {data: fill(connection.o2t.data_size)}}
+      - watch: {packets: 3}
+      - request: &status {class: 1, attribute: 5}
+        expect: {that: "reply.data[0] >> 4 in [6, 10, 11, 12, 13, 14, 15]"}
+      - output: {data: hex('')}
+      - watch: {for: fed.watchdog + 2 * profile.allowance}
+        expect: {producing: true}
+      - request: *status
+        expect: {that: "reply.data[0] >> 4 in [7, 10, 11, 12, 13, 14, 15]"}
+
+  - id: empty-packet-is-idle-at-a-fixed-size
+    rule: Where a packet without data is declared to mean idle, it does so on a connection of fixed size too.
+    level: may
+    evidence: [declared]
+    allow: [outputs]
+    each: {connection: exclusive_owner}
+    pick: first
+    where: connection.o2t.format == zero_length and not connection.o2t.variable and connection.o2t.data_size > 0
+    steps: *run_then_empty
+
+  - id: address-item-without-a-sequence-number
+    rule: A packet whose address item has no sequence number counts on class 0, and not on class 1.
+    level: may
+    evidence: [opener, eipscanner]
+    each: {class: [0, 1]}
+    steps:
+      - open: {as: fed, multiplier: 1}
+      - if: class == 1
+        expire: {output: {sequenced: false}}
+        expect: {on_time: true}
+      - if: class == 0
+        output: {sequenced: false}
+      - if: class == 0
+        watch: {for: fed.watchdog + 2 * profile.allowance}
+        expect: {producing: true}
+
+  - id: mirror-is-not-declared
+    rule: Outputs that come back in the inputs are declared as a mirror in the profile, which lets more cases run.
+    level: may
+    evidence: [declared]
+    allow: [outputs]
+    each: {connection: exclusive_owner}
+    pick: first
+    where: not known(connection.mirror_size) and connection.o2t.data_size > 1 and connection.t2o.data_size > 1
+    steps:
+      - open: {output: {run: true, data: "hex('a1 b2') + fill(connection.o2t.data_size - 2)"}}
+      - watch: {packets: 4}
+      - check: slice(reply.data, 0, 2) != hex('a1 b2')
+        say: inputs that are no copy of the outputs, since the profile has no mirror

@@ -114,6 +114,44 @@ cases:
       - watch: {on: all}
         expect: {producing: true}
 
+  - id: consumer-of-a-smaller-size
+    rule: A consumer that asks for less than the size of the running stream is refused, or else it gets no more than that.
+    level: must
+    evidence: [declared]
+    each: {connection: input_only, cast: [multicast]}
+    where: connection.t2o.data_size > 1
+    holds: 2
+    steps:
+      - open: {t2o: {variable: connection.t2o.variable}}
+      - open: {by: plc-b, t2o: {variable: true, size: connection.t2o.size - 1}}
+        expect: {refusable: any}
+      - watch: {on: all}
+        expect: {producing: true}
+
+  - id: consumer-of-another-layout
+    rule: A connection that reads the same inputs at another size is refused, or else each gets packets of its own size.
+    level: should
+    evidence: [declared]
+    each: {connection: input_only, cast: [multicast]}
+    pick: first
+    holds: 2
+    steps:
+      - let: {found: false}
+      - repeat:
+          over: profile.connections
+          as: other
+          until: found
+          steps:
+            - let:
+                found: >-
+                  other.produced == connection.produced and other.t2o.data_size != connection.t2o.data_size
+                  and other.kind != listen_only and multicast in other.t2o.types
+            - {if: found, open: {}}
+            - {if: found, open: {by: plc-b, connection: other}, expect: {refusable: any}}
+      - {if: not found, skip: needs two connections that read the same inputs at different sizes}
+      - watch: {on: all}
+        expect: {producing: true}
+
   - id: off-subnet-multicast
     rule: While the multicast TTL is 1, an originator on another subnet draws 0x0813, and still gets point-to-point.
     level: must

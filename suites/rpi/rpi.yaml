@@ -215,6 +215,11 @@ cases:
           - t2o_kind in if(asked[1] == rpi, [0, 1, 4], if(asked[1] < rpi, [1, 2, 4], [1, 3, 4]))
         say: each kind is 0 for fine, 1 unspecified, 2 a minimum, 3 a maximum or 4 a value to match
         level: should
+      - check:
+          - not (o2t_kind == 2 and o2t_hint > connection.o2t.rpi_min) and not (o2t_kind == 3 and o2t_hint < connection.o2t.rpi_max)
+          - not (t2o_kind == 2 and t2o_hint > connection.t2o.rpi_min) and not (t2o_kind == 3 and t2o_hint < connection.t2o.rpi_max)
+        say: a suggested minimum or maximum leaves room for the declared range
+        level: should
       - if: o2t_kind != 1 and t2o_kind != 1
         open:
           o2t: {rpi: "if(o2t_kind == 0, asked[0], o2t_hint)"}
@@ -291,3 +296,12 @@ cases:
         expect: {ok: true}
       - watch: {}
         expect: {producing: true}
+
+  - id: class-3-zero-rpi
+    rule: A class 3 open with an RPI of 0 is refused.
+    level: may
+    evidence: [automationdirect]
+    each: {connection: explicit}
+    steps:
+      - open: {rpi: 0us}
+        expect: {refused: [0x0111, 0x0112]}

@@ -18,6 +18,8 @@ pub(crate) struct Producer {
     /// The next packet's sequence number, and what is added to it for each packet.
     pub sequence: u32,
     pub sequence_step: u32,
+    /// Whether the address item carries that number. Some stacks leave it out on class 0.
+    pub sequenced: bool,
     /// The next packet's sequence count, which class 0 lacks, and what is added to it.
     pub count: Option<u16>,
     pub count_step: u16,
@@ -32,7 +34,7 @@ impl Producer {
     /// Writes the next packet to `out`, without allocating once `out` has grown.
     pub fn emit(&mut self, now: Moment, out: &mut Vec<u8>) {
         let body = IoData { count: self.count, run_idle: self.run_idle, data: &self.data };
-        IoPacket { id: self.id, sequence: Some(self.sequence), body }.encode_into(out);
+        IoPacket { id: self.id, sequence: self.sequenced.then_some(self.sequence), body }.encode_into(out);
         self.sequence = self.sequence.wrapping_add(self.sequence_step);
         self.count = self.count.map(|count| count.wrapping_add(self.count_step));
         self.last_sent = Some(now);
@@ -62,6 +64,7 @@ mod tests {
             last_sent: None,
             sequence: u32::MAX,
             sequence_step: 1,
+            sequenced: true,
             count: Some(u16::MAX),
             count_step: 1,
             run_idle: Some(RunIdle::IDLE),

@@ -149,6 +149,7 @@ impl Held<'_> {
             last_sent: None,
             sequence: 1,
             sequence_step: 1,
+            sequenced: true,
             count: (open.transport.class == 1).then_some(1),
             count_step: 1,
             run_idle: o2t.run_idle().then_some(RunIdle::IDLE),

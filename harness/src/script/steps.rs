@@ -357,6 +357,8 @@ mappings! {
         interval: Expr,
         /// The originator from whose address they are sent.
         from: Text,
+        /// `false` sends the address item that has no sequence number.
+        sequenced: Expr,
         /// Sends them from a new port.
         other_port: bool,
         /// For `packet`: sends only this many bytes of it.

@@ -4,7 +4,7 @@ use cipcheck::profile::{Capacity, Profile};
 use cipcheck::runner::{Options, Report, Verdict};
 use cipcheck::target::{Config, Switch};
 
-use crate::simulate;
+use crate::{simulate, verdicts};
 
 /// A run as against a real device: every case in turn, on one target.
 fn in_turn(profile: &Profile, config: Config) -> Report {
@@ -23,10 +23,16 @@ fn assert_none(report: &Report, verdicts: &[Verdict]) {
 /// This holds only if each case leaves the device as it found it.
 pub fn one_target_for_every_case() {
     let report = in_turn(&Profile::reference(), Config::default());
-    assert_none(
-        &report,
-        &[Verdict::Fail, Verdict::Warn, Verdict::Blocked, Verdict::Skip, Verdict::Inconclusive],
-    );
+    assert_none(&report, &[Verdict::Fail, Verdict::Warn, Verdict::Blocked, Verdict::Inconclusive]);
+    assert_eq!(report.unjudged().count(), 0);
+
+    // What this profile gives nothing to run on must run on the other.
+    let awkward = in_turn(&verdicts::awkward(), Config::default());
+    assert_none(&awkward, &[Verdict::Fail, Verdict::Warn, Verdict::Blocked, Verdict::Inconclusive]);
+    for skipped in report.cases.iter().filter(|case| case.verdict == Verdict::Skip) {
+        let mut variants = awkward.cases.iter().filter(|case| case.case_id() == skipped.case_id());
+        assert!(variants.any(|case| case.verdict != Verdict::Skip), "{} never runs", skipped.id);
+    }
 }
 
 pub fn mix(seed: u64) -> Vec<Switch> {

@@ -15,6 +15,7 @@ pub(super) fn describe_output(step: &Output) -> String {
         ("ID", &step.id),
         ("sequence", &step.sequence),
         ("sequence step", &step.sequence_step),
+        ("sequenced", &step.sequenced),
         ("count", &step.count),
         ("count step", &step.count_step),
         ("interval", &step.interval),
@@ -34,9 +35,10 @@ impl Attempt<'_> {
     /// Changes a stream and, unless the step stops it, sends the first changed packet at once.
     pub(super) fn shape_stream(&mut self, id: HeldId, step: &Output) -> Result<(), Stop> {
         let feed = self.optional(&step.feed, Scope::holds)?.unwrap_or(true);
-        let only_content =
-            [&step.id, &step.sequence_step, &step.interval].iter().all(|field| field.is_none())
-                && step.from.is_none();
+        let only_content = [&step.id, &step.sequence_step, &step.sequenced, &step.interval]
+            .iter()
+            .all(|field| field.is_none())
+            && step.from.is_none();
         if !feed || !only_content {
             self.scanner.held[id.0].starved = true;
             self.scanner.expect_hang_ups();
@@ -100,6 +102,7 @@ impl Attempt<'_> {
         self.set(&mut producer.data, &step.data, Scope::bytes)?;
         self.set(&mut producer.id, &step.id, Scope::number)?;
         self.set(&mut producer.sequence, &step.sequence, Scope::number)?;
+        self.set(&mut producer.sequenced, &step.sequenced, Scope::holds)?;
         // A negative step counts down.
         self.set(&mut producer.sequence_step, &step.sequence_step, |scope, expr| {
             scope.number::<i64>(expr).map(|step| step as u32)

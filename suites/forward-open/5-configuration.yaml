@@ -91,7 +91,11 @@ cases:
           changed: slice(same, 0, position) + u8(same[position] ^ 1) + slice(same, position + 1)
       - open: {as: owner}
       - open: {by: plc-b, connection: related.input_only, config: same}
-        or_skip: needs an input-only connection that takes configuration data
+        expect: {refusable: any}
+      - check: reply.status != 0x0106
+        say: the same configuration is no conflict
+        level: should
+      - {if: not reply.ok, skip: needs an input-only connection that takes configuration data}
       - close: {}
       - open: {by: plc-b, connection: related.input_only, config: changed}
         expect: {refused: [0x0106], codes: should}

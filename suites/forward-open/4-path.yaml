@@ -159,6 +159,19 @@ cases:
       - watch: {}
         expect: {producing: true}
 
+  - id: class-3-path-forms
+    rule: The path of a class 3 open means the same in 16-bit segments.
+    level: should
+    evidence: [opener]
+    each:
+      connection: explicit
+      path: {16-bit-class: "class(2, 16) + instance(1)", 16-bit-instance: "class(2) + instance(1, 16)"}
+    steps:
+      - open: {path: path}
+        expect: {ok: true}
+      - watch: {}
+        expect: {producing: true}
+
   - id: two-paths-without-configuration
     rule: Without configuration data, two application paths are the consumed and the produced point.
     level: should

@@ -84,6 +84,7 @@ impl Run<'_, '_> {
             last_sent: None,
             sequence: 0,
             sequence_step: 1,
+            sequenced: true,
             count: Some(0),
             count_step: 1,
             run_idle: Some(RunIdle::IDLE),

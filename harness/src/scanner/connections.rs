@@ -289,6 +289,15 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
+    /// Forgets `ended` and gives its ID to `newest`, which is not fed yet, so that reopening takes no memory.
+    pub fn supersede(&mut self, ended: Option<HeldId>, newest: HeldId) -> HeldId {
+        let Some(ended) = ended else { return newest };
+        debug_assert!(newest.0 + 1 == self.held.len() && !self.held[newest.0].running);
+        self.stop_feeding(ended);
+        self.held.swap_remove(ended.0);
+        ended
+    }
+
     /// Stops the O->T stream.
     pub fn stop_feeding(&mut self, id: HeldId) {
         let held = &mut self.held[id.0];

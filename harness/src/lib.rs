@@ -21,6 +21,7 @@ mod report;
 pub mod runner;
 mod scanner;
 mod script;
+mod soak;
 #[doc(hidden)]
 pub mod stats;
 pub mod target;

@@ -27,6 +27,7 @@ mod perf;
 mod profile;
 mod report;
 mod run;
+mod soak;
 mod target;
 
 use std::process::ExitCode;
@@ -64,6 +65,11 @@ enum Command {
     /// Send mutated messages to a device of your own, and write a reproducer for whatever harms it
     #[command(after_help = "Example:\n  cipcheck fuzz 192.0.2.7 --eds device.eds --allow fuzz --duration 8h")]
     Fuzz(fuzz::Args),
+    /// Hold a device's I/O connections for hours, and poll it as a gateway does
+    #[command(
+        after_help = "Example:\n  cipcheck soak 192.0.2.7 --eds device.eds --plan plan.toml --duration 8h"
+    )]
+    Soak(soak::Args),
     /// Serve the reference target, for any scanner to use
     #[command(after_help = "Example:\n  cipcheck target --eds device.eds --listen 127.0.0.2")]
     Target(target::Args),
@@ -93,7 +99,7 @@ enum Command {
     #[command(after_help = "Example:\n  cipcheck schema suite > suite.schema.json")]
     Schema {
         /// The kind of file
-        #[arg(value_parser = ["suite", "profile", "known"])]
+        #[arg(value_parser = ["suite", "profile", "known", "plan"])]
         kind: String,
     },
     /// Print a completion script for a shell
@@ -141,6 +147,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::run(&args),
         Command::Perf(args) => perf::perf(&args),
         Command::Fuzz(args) => fuzz::fuzz(&args),
+        Command::Soak(args) => soak::soak(&args),
         Command::Target(args) => target::serve(&args),
         Command::Profile(args) => profile::profile(&args),
         Command::Discover(args) => discover::discover(&args),
@@ -151,6 +158,7 @@ pub fn main() -> ExitCode {
         Command::Schema { kind } => {
             let schema = match &kind[..] {
                 "suite" => crate::runner::Suites::schema(),
+                "plan" => crate::soak::Plan::schema(),
                 "known" => crate::report::Known::schema(),
                 _ => crate::profile::Profile::schema(),
             };

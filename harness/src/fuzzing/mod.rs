@@ -8,6 +8,7 @@ mod profiles;
 mod requests;
 mod runs;
 mod stored;
+mod soak;
 mod wire;
 
 /// Exports the targets, and gives each a test that replays its folder of the corpus.
@@ -42,6 +43,8 @@ targets! {
     captures::capture,
     requests::requests,
     runs::originator,
+    soak::plan,
+    soak::spool,
 }
 
 #[cfg(test)]

@@ -15,6 +15,7 @@ mod tag;
 mod tests;
 mod toml;
 
+pub(crate) use self::toml::values::{Time, Timeout, Version};
 pub use connection::{Connection, Direction, Kind, Mirror, Point, Points, RealTime, RpiRange};
 pub use files::{Files, Loaded};
 pub use model::{Capacity, Identity, Object, PacketRate, Profile, Timing, Undrivable};

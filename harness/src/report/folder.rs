@@ -9,8 +9,6 @@ use tempfile::NamedTempFile;
 use crate::input::Diagnostic;
 use crate::link::capture::Tape;
 
-const DEFAULT_PARENT: &str = "cipcheck-results";
-
 /// A folder that is known to take files.
 #[derive(Debug)]
 pub(crate) struct Folder {
@@ -20,9 +18,11 @@ pub(crate) struct Folder {
 }
 
 impl Folder {
+    pub const DEFAULT_PARENT: &str = "cipcheck-results";
+
     /// Prepares `path`, or else a new numbered folder for this kind of `job`.
     pub fn create(path: Option<&Path>, job: &str) -> Result<Self, Diagnostic> {
-        let parent = path.unwrap_or(Path::new(DEFAULT_PARENT));
+        let parent = path.unwrap_or(Path::new(Self::DEFAULT_PARENT));
         let failed = |error| unwritable(parent, &error);
         fs::create_dir_all(parent).map_err(failed)?;
         let folder = match path {

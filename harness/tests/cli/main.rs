@@ -12,6 +12,7 @@ mod profiles;
 mod reading;
 mod reports;
 mod safety;
+mod soak;
 mod stopping;
 #[path = "../support/mod.rs"]
 mod support;

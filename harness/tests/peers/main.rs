@@ -4,6 +4,8 @@
 
 mod browser;
 mod ciplink_adapter;
+#[cfg(feature = "mqtt")]
+mod mosquitto;
 mod python;
 #[path = "../support/mod.rs"]
 mod support;

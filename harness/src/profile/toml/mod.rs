@@ -5,7 +5,7 @@ mod tables;
 mod tags;
 #[cfg(test)]
 mod tests;
-mod values;
+pub(super) mod values;
 mod write;
 
 use self::tables::Document;

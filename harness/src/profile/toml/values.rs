@@ -18,7 +18,7 @@ use crate::wire::{Path, Segment, hex};
 #[derive(Deserialize, JsonSchema)]
 #[serde(try_from = "i64")]
 #[schemars(extend("const" = 1))]
-pub(super) struct Version;
+pub(crate) struct Version;
 
 impl TryFrom<i64> for Version {
     type Error = String;
@@ -61,11 +61,11 @@ impl TryFrom<Hex> for Route {
 
 /// A number and a unit (us, ms, s, m or h), such as "10ms".
 #[derive(Clone, Copy)]
-pub(super) struct Time<const MIN_US: u64, const MAX_US: u64>(pub Duration);
+pub(crate) struct Time<const MIN_US: u64, const MAX_US: u64>(pub Duration);
 
 pub(super) type Rpi = Time<1, { u32::MAX as u64 }>;
 pub(super) type Wait = Time<0, { Timing::LONGEST.as_micros() as u64 }>;
-pub(super) type Timeout = Time<1000, { Timing::LONGEST.as_micros() as u64 }>;
+pub(crate) type Timeout = Time<1000, { Timing::LONGEST.as_micros() as u64 }>;
 
 impl<'de, const MIN_US: u64, const MAX_US: u64> Deserialize<'de> for Time<MIN_US, MAX_US> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

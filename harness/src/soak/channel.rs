@@ -1,0 +1,263 @@
+//! The gateway's line to the device: over class 3 and in Multiple_Service_Packets where the device has them.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::plan::{Plan, Point};
+use super::reading::{Address, Reading};
+use crate::originator::Endpoint;
+use crate::scanner::{Answer, ClientId, Halt, HeldId, Message, OpenOptions, Patience, Scanner, State};
+use crate::stats::{Histogram, Spread};
+use crate::time::Moment;
+use crate::wire::{
+    Class, General, Key, Parameters, Path, Reply, Request, Service, decode_multiple, encode_multiple,
+};
+
+const RETRIES: u32 = 3;
+const BARE_REQUESTS: usize = 100;
+/// The class 3 connection sizes to try.
+const SIZES: [u16; 2] = [4000, 500];
+/// What an unconnected message may hold, with room for an Unconnected_Send around it.
+const UNCONNECTED_ROOM: usize = 480;
+/// A Multiple_Service_Packet's service, path and count, after a sequence count.
+const PACKET_OVERHEAD: usize = 10;
+/// A tag is not followed beyond this many bytes, or this many fragments.
+const MAX_VALUE: usize = 16_384;
+const MAX_FRAGMENTS: usize = 256;
+
+/// How requests travel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Transport {
+    /// The size of the class 3 connection, or `None` for unconnected messages.
+    pub class_3_bytes: Option<u16>,
+    pub multiple_service_packet: bool,
+}
+
+/// Why a read did not end.
+pub(super) enum Stop {
+    /// Every try failed.
+    Down,
+    Halt(Halt),
+}
+
+impl From<Halt> for Stop {
+    fn from(halt: Halt) -> Self {
+        Self::Halt(halt)
+    }
+}
+
+/// Requests that failed, from the first of them on.
+pub(super) struct Trouble {
+    pub since: Moment,
+    pub cause: String,
+    pub timeouts: u64,
+    pub lost_session: bool,
+}
+
+pub(super) struct Channel<'a> {
+    plan: &'a Plan,
+    client: ClientId,
+    key: Key,
+    pub transport: Transport,
+    connection: Option<HeldId>,
+    /// The size of each point's last reply. A point is read alone until that is known.
+    reply_sizes: Vec<Option<usize>>,
+    pub last_reply: Moment,
+    /// For the caller to take.
+    pub round_trips: Vec<Duration>,
+    pub trouble: Option<Trouble>,
+}
+
+/// A request that every device answers.
+fn vendor_request() -> Vec<u8> {
+    Address::attribute(Class::IDENTITY.0, 1, 1, None).request()
+}
+
+fn packet(requests: &[Vec<u8>]) -> Vec<u8> {
+    let router = Path::instance(Class::MESSAGE_ROUTER.0, 1);
+    Request::new(Service::MULTIPLE_SERVICE_PACKET, &router, encode_multiple(requests)).encode()
+}
+
+/// The replies in the reply to a Multiple_Service_Packet, if it has all `count` of them.
+fn unpack(reply: &Reply, count: usize) -> Option<Vec<Reply>> {
+    let served = matches!(reply.general, General::SUCCESS | General::EMBEDDED_SERVICE_ERROR);
+    let parts = decode_multiple(&reply.data).ok().filter(|parts| served && parts.len() == count)?;
+    parts.into_iter().map(|part| Reply::decode(part).ok()).collect()
+}
+
+impl<'a> Channel<'a> {
+    /// Finds the best transport that the device has. `large` is whether it serves Large_Forward_Open.
+    pub fn establish(
+        scanner: &mut Scanner,
+        client: ClientId,
+        plan: &'a Plan,
+        key: Key,
+        large: bool,
+    ) -> Result<Self, Halt> {
+        let mut channel = Self {
+            plan,
+            client,
+            key,
+            transport: Transport::default(),
+            connection: None,
+            reply_sizes: vec![None; plan.points.len()],
+            last_reply: scanner.now(),
+            round_trips: Vec::new(),
+            trouble: None,
+        };
+        for size in SIZES.into_iter().skip(usize::from(!large)) {
+            if channel.open(scanner, size)?.is_ok() {
+                channel.transport.class_3_bytes = Some(size);
+                break;
+            }
+        }
+        let answer = channel.ask(scanner, &packet(&[vendor_request(), vendor_request()]))?;
+        match answer {
+            Ok(reply) => channel.transport.multiple_service_packet = unpack(&reply, 2).is_some(),
+            Err(_) => channel.abandon(scanner),
+        }
+        Ok(channel)
+    }
+
+    fn open(&mut self, scanner: &mut Scanner, size: u16) -> Result<Result<(), Answer>, Halt> {
+        let mut proposal = scanner.propose(self.client, Endpoint::Explicit, Duration::ZERO, None, self.key);
+        let open = &mut proposal.open;
+        (open.o2t.size, open.t2o.size, open.large) = (size, size, size > Parameters::MAX_STANDARD_SIZE);
+        let (id, exchange) =
+            scanner.open(self.client, Endpoint::Explicit, proposal, OpenOptions::default())?;
+        let id = scanner.supersede(self.connection, id);
+        self.connection = Some(id);
+        Ok(if scanner.held[id.0].state == State::Open { Ok(()) } else { Err(exchange.answer) })
+    }
+
+    fn open_connection(&self, scanner: &Scanner) -> Option<HeldId> {
+        self.connection.filter(|id| scanner.held[id.0].state == State::Open)
+    }
+
+    /// Gives up the session, so that the next request starts a fresh one.
+    pub fn abandon(&mut self, scanner: &mut Scanner) {
+        scanner.drop_stream(self.client, false);
+        self.connection.into_iter().for_each(|id| scanner.held[id.0].state = State::Expired);
+    }
+
+    /// One try, with a new session and connection if there is none.
+    fn ask(&mut self, scanner: &mut Scanner, bytes: &[u8]) -> Result<Result<Reply, Answer>, Halt> {
+        if !scanner.clients[self.client.0].has_session() {
+            self.abandon(scanner);
+        }
+        if let Some(size) = self.transport.class_3_bytes
+            && self.open_connection(scanner).is_none()
+            && let Err(answer) = self.open(scanner, size)?
+        {
+            return Ok(Err(answer));
+        }
+        let connected = self.open_connection(scanner).map(|id| {
+            let held = &scanner.held[id.0];
+            (id, held.grant.o2t_id, held.next_count())
+        });
+        let route = if connected.is_some() { Vec::new() } else { scanner.profile.route.clone() };
+        let message = Message { bytes: bytes.into(), route, connected, ..Message::default() };
+        let exchange = scanner.ask(self.client, &message, Patience::Full)?;
+        Ok(match exchange.answer {
+            Answer::Reply(reply, _) if connected.is_none() || !reply.status().denies_connection() => {
+                self.last_reply = scanner.now();
+                self.round_trips.push(exchange.took);
+                Ok(reply)
+            }
+            answer => Err(answer),
+        })
+    }
+
+    /// Asks until there is a reply, pausing twice as long before each retry.
+    fn transact(&mut self, scanner: &mut Scanner, bytes: &[u8], retries: u32) -> Result<Reply, Stop> {
+        for tried in 0..=retries {
+            if tried > 0 {
+                scanner.rest(scanner.now() + self.plan.backoff * (1 << (tried - 1)))?;
+            }
+            let since = scanner.now();
+            let answer = match self.ask(scanner, bytes)? {
+                Ok(reply) => return Ok(reply),
+                Err(answer) => answer,
+            };
+            let first = || Trouble { since, cause: answer.to_string(), timeouts: 0, lost_session: false };
+            let trouble = self.trouble.get_or_insert_with(first);
+            if matches!(answer, Answer::Silence(_)) {
+                trouble.timeouts += 1;
+            } else {
+                trouble.lost_session = true;
+                self.abandon(scanner);
+            }
+        }
+        self.abandon(scanner);
+        Err(Stop::Down)
+    }
+
+    /// Sees that the device answers. A link that is already down gets one try.
+    pub fn ping(&mut self, scanner: &mut Scanner, is_down: bool) -> Result<(), Stop> {
+        self.transact(scanner, &vendor_request(), if is_down { 0 } else { RETRIES }).map(drop)
+    }
+
+    /// Times the smallest request, for as long as it is answered.
+    pub fn bare_round_trips(&mut self, scanner: &mut Scanner) -> Result<Spread, Halt> {
+        self.round_trips.clear();
+        while self.round_trips.len() < BARE_REQUESTS && self.ask(scanner, &vendor_request())?.is_ok() {}
+        let mut histogram = Histogram::new(Duration::ZERO);
+        self.round_trips.drain(..).for_each(|round_trip| histogram.record(round_trip));
+        Ok(histogram.spread())
+    }
+
+    /// Reads these points in as few messages as will hold them.
+    pub fn read(&mut self, scanner: &mut Scanner, mut points: &[usize]) -> Result<Vec<Reading>, Stop> {
+        let (mut readings, plan) = (Vec::with_capacity(points.len()), self.plan);
+        while !points.is_empty() {
+            let requests = self.fill(points);
+            let (now, later) = points.split_at(requests.len().max(1));
+            let replies = match requests.len() {
+                0 | 1 => None,
+                count => unpack(&self.transact(scanner, &packet(&requests), RETRIES)?, count),
+            };
+            let mut replies = replies.into_iter().flatten();
+            for &index in now {
+                // A refusal may be for want of room, so it counts only when the point is read alone.
+                let reply = match replies.next().filter(|reply| reply.status().is_success()) {
+                    Some(reply) => reply,
+                    None => self.read_alone(scanner, &plan.points[index])?,
+                };
+                self.reply_sizes[index] = reply.status().is_success().then_some(4 + reply.data.len());
+                readings.push(plan.points[index].address.reading(&reply));
+            }
+            points = later;
+        }
+        Ok(readings)
+    }
+
+    /// The requests for as many of `points`, from the first, as fit one packet in both directions.
+    fn fill(&self, points: &[usize]) -> Vec<Vec<u8>> {
+        let room = self.transport.class_3_bytes.map_or(UNCONNECTED_ROOM, usize::from);
+        let (mut sent, mut received) = (PACKET_OVERHEAD, PACKET_OVERHEAD);
+        let fitting = points.iter().map_while(|&index| {
+            let reply = self.reply_sizes[index].filter(|_| self.transport.multiple_service_packet)?;
+            let request = self.plan.points[index].address.request();
+            (sent, received) = (sent + 2 + request.len(), received + 2 + reply);
+            (sent.max(received) <= room).then_some(request)
+        });
+        fitting.collect()
+    }
+
+    /// Reads one point, and puts a tag's fragments together.
+    fn read_alone(&mut self, scanner: &mut Scanner, point: &Point) -> Result<Reply, Stop> {
+        let mut whole = self.transact(scanner, &point.address.request(), RETRIES)?;
+        for _ in 0..MAX_FRAGMENTS {
+            let offset = point.address.split(&whole.data).1.len();
+            let more = whole.general == General::PARTIAL_TRANSFER && offset < MAX_VALUE;
+            let Some(request) = point.address.request_from(offset).filter(|_| more) else { break };
+            let mut next = self.transact(scanner, &request, RETRIES)?;
+            if offset > 0 {
+                next.data = [&whole.data, point.address.split(&next.data).1].concat();
+            }
+            whole = next;
+        }
+        Ok(whole)
+    }
+}

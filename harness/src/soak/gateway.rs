@@ -1,0 +1,331 @@
+//! The soak's loop: poll what is due, watch the I/O, and keep track of the link.
+
+use std::time::Duration;
+
+use super::channel::{Channel, Stop, Trouble};
+use super::figures::{Figures, seconds};
+use super::holding::{Change, Holding, hold_all};
+use super::judge::{TimeLimits, judge};
+use super::reading::Reading;
+use super::schedule::Schedule;
+use super::trend::Trend;
+use super::{Event, Observer, Plan};
+use crate::originator::Violation;
+use crate::runner::{Device, PRIMARY, Report, RunError, prepare};
+use crate::scanner::{Halt, HeldId, Scanner, State};
+use crate::stats::Histogram;
+use crate::time::{Moment, format_duration};
+
+/// The longest that the loop sleeps.
+const TURN: Duration = Duration::from_millis(250);
+/// A request at least this often keeps the session and the class 3 connection alive.
+const KEEP_ALIVE: Duration = Duration::from_secs(10);
+/// The pause between tries while the link is down, and so the error in a time to recover.
+const RECONNECT_PAUSE: Duration = Duration::from_secs(1);
+
+pub(super) struct Gateway<'a> {
+    pub scanner: Scanner<'a>,
+    plan: &'a Plan,
+    limits: TimeLimits,
+    observer: Observer<'a>,
+    device: Device,
+    start: Moment,
+    channel: Channel<'a>,
+    schedule: Schedule<'a>,
+    holdings: Vec<Holding<'a>>,
+    /// While the link is down: since when, and when to try again.
+    down: Option<(Moment, Moment)>,
+    /// When the last outage ended.
+    restored: Option<Moment>,
+    figures: Figures,
+    cycles: Histogram,
+    round_trips: Histogram,
+    trend: Trend,
+    /// The first breach of each check.
+    violations: Vec<Violation>,
+}
+
+/// Closes what is open, for as long as the device answers.
+fn close_all(scanner: &mut Scanner) {
+    scanner.interrupt = None;
+    for index in (0..scanner.held.len()).rev() {
+        if scanner.held[index].state == State::Open
+            && !scanner.close_held(HeldId(index)).is_ok_and(|exchange| exchange.reply().is_some())
+        {
+            break;
+        }
+    }
+}
+
+impl<'a> Gateway<'a> {
+    /// Runs the preflight, opens the connections and reads every point once.
+    pub fn start(
+        mut scanner: Scanner<'a>,
+        plan: &'a Plan,
+        duration: Duration,
+        observer: Observer<'a>,
+    ) -> Result<Self, RunError> {
+        let facts = prepare(&mut scanner)?;
+        let client = scanner.client(PRIMARY)?;
+        let opened = Channel::establish(&mut scanner, client, plan, facts.key(), facts.large_explicit)
+            .and_then(|mut channel| {
+                let bare = channel.bare_round_trips(&mut scanner)?;
+                Ok((channel, bare, hold_all(&mut scanner, client, &facts, plan.rpi)?))
+            });
+        let (channel, bare_rtt_us, (holdings, not_held)) = opened.inspect_err(|_| close_all(&mut scanner))?;
+        // What the probes drew is for `run` to judge.
+        scanner.violations.clear();
+        let start = scanner.now();
+        observer(Duration::ZERO, Event::Started(&facts.device));
+        facts
+            .mismatches
+            .iter()
+            .chain(&not_held)
+            .for_each(|remark| observer(Duration::ZERO, Event::Remark(remark)));
+        let mut gateway = Self {
+            limits: TimeLimits::new(plan, &scanner.profile.timing),
+            figures: Figures { transport: channel.transport, bare_rtt_us, not_held, ..Figures::default() },
+            scanner,
+            plan,
+            observer,
+            device: facts.device,
+            start,
+            channel,
+            schedule: Schedule::new(plan, start),
+            holdings,
+            down: None,
+            restored: None,
+            cycles: Histogram::new(Duration::ZERO),
+            round_trips: Histogram::new(Duration::ZERO),
+            trend: Trend::new(duration),
+            violations: Vec::new(),
+        };
+        gateway.first_cycle().inspect_err(|_| close_all(&mut gateway.scanner))?;
+        Ok(gateway)
+    }
+
+    /// A point that cannot be read even now is more likely the plan's mistake than the device's.
+    fn first_cycle(&mut self) -> Result<(), RunError> {
+        self.tell(Event::LinkUp);
+        match self.poll() {
+            Ok(()) | Err(Stop::Down) if self.figures.reads == 0 => {
+                let cause = self.channel.trouble.take().map(|trouble| trouble.cause).unwrap_or_default();
+                return Err(RunError::NoJudgement(format!("the first poll failed: {cause}")));
+            }
+            polled => self.settle(polled)?,
+        }
+        self.channel.round_trips.clear();
+        self.figures.refusals.first.first().map_or(Ok(()), |refusal| {
+            Err(RunError::NoJudgement(format!("{}. Correct it in the plan, or take it out", refusal.what)))
+        })
+    }
+
+    fn tell(&mut self, event: Event) {
+        (self.observer)(self.scanner.now() - self.start, event);
+    }
+
+    pub fn remark(&mut self, text: &str) {
+        self.tell(Event::Remark(text));
+    }
+
+    /// Goes on until the soak is `age` old.
+    pub fn run_until(&mut self, age: Duration) -> Result<(), Halt> {
+        let end = self.start + age;
+        loop {
+            let next = match self.down {
+                Some((_, next_try)) => next_try,
+                None => self.schedule.next_due().min(self.channel.last_reply + KEEP_ALIVE),
+            };
+            let now = self.scanner.now();
+            let wake = next.min(end).min(now + TURN).max(now);
+            self.scanner.rest(wake)?;
+            self.watch_io(wake)?;
+            self.tell(Event::Tick);
+            for violation in self.scanner.violations.drain(..) {
+                if self.violations.iter().all(|known| known.check != violation.check) {
+                    self.violations.push(violation);
+                }
+            }
+            if wake >= end {
+                return Ok(());
+            }
+            if self.down.is_none() && self.schedule.next_due() <= wake {
+                let polled = self.timed_poll();
+                self.settle(polled)?;
+            } else if next <= wake {
+                self.ping()?;
+            }
+        }
+    }
+
+    fn ping(&mut self) -> Result<(), Halt> {
+        let answered = self.channel.ping(&mut self.scanner, self.down.is_some());
+        self.figures.requests += self.channel.round_trips.drain(..).count() as u64;
+        self.settle(answered)
+    }
+
+    /// Reads what is due, then whatever that triggers, and reports the values.
+    fn poll(&mut self) -> Result<(), Stop> {
+        let (mut due, mut values) = (self.schedule.take_due(self.scanner.now()), Vec::new());
+        let mut outcome = Ok(());
+        while !due.is_empty() {
+            let readings = match self.channel.read(&mut self.scanner, &due) {
+                Ok(readings) => readings,
+                Err(stop) => {
+                    outcome = Err(stop);
+                    break;
+                }
+            };
+            self.figures.reads += readings.len() as u64;
+            for (index, reading) in due.into_iter().zip(readings) {
+                let point = &self.plan.points[index];
+                if let Reading::Refused(status) = reading {
+                    let what = format!("the read of `{}` was refused with {status}", point.name);
+                    self.figures.refusals.add(self.scanner.now() - self.start, what, false);
+                }
+                if self.schedule.record(index, &reading) {
+                    values.push((point, reading));
+                }
+            }
+            due = self.schedule.triggered();
+        }
+        self.figures.requests += self.channel.round_trips.len() as u64;
+        self.figures.reported += values.len() as u64;
+        if !values.is_empty() {
+            self.tell(Event::Values(&values));
+        }
+        outcome
+    }
+
+    fn timed_poll(&mut self) -> Result<(), Stop> {
+        let began = self.scanner.now();
+        let polled = self.poll();
+        let round_trips = std::mem::take(&mut self.channel.round_trips);
+        polled?;
+        if self.channel.trouble.is_some() {
+            return Ok(());
+        }
+        // The cycle ends with its last reply: what we then do with the values is not the device's time.
+        let (at, took) = (began - self.start, self.channel.last_reply - began);
+        let stalled = self.scanner.link.stalls(began).total;
+        self.cycles.record(took);
+        if took > self.limits.cycle {
+            let what = format!("a cycle took {}", format_duration(took));
+            self.figures.slow_cycles.add(at, what, stalled >= took - self.limits.cycle);
+        }
+        for round_trip in round_trips {
+            self.round_trips.record(round_trip);
+            self.trend.record(at, round_trip, !stalled.is_zero());
+        }
+        Ok(())
+    }
+
+    /// Accounts for how a poll or a ping went. One cause is counted once: an outage takes in its timeouts.
+    fn settle(&mut self, outcome: Result<(), Stop>) -> Result<(), Halt> {
+        let (now, trouble) = (self.scanner.now(), self.channel.trouble.take());
+        match (outcome, self.down, trouble) {
+            (Err(Stop::Halt(halt)), ..) => return Err(halt),
+            (Err(Stop::Down), Some((since, _)), _) => self.down = Some((since, now + RECONNECT_PAUSE)),
+            (Err(Stop::Down), None, Some(Trouble { since, cause, .. })) => {
+                self.down = Some((since, now + RECONNECT_PAUSE));
+                self.tell(Event::LinkDown(&cause));
+                self.figures.outages.add(since - self.start, cause, false);
+            }
+            (Ok(()), Some((since, _)), _) => {
+                self.down = None;
+                self.tell(Event::LinkUp);
+                self.end_outage(since);
+            }
+            (Ok(()), None, Some(Trouble { since, cause, lost_session: true, .. })) => {
+                // Some devices hang up when an I/O connection times out, which a stall of ours can cause.
+                let stalled = self.holdings.iter().any(|holding| self.starved(holding, since));
+                self.remark(&format!("The session was lost, and a retry got a new one: {cause}"));
+                self.figures.outages.add(since - self.start, cause, stalled);
+                self.end_outage(since);
+            }
+            (Ok(()), None, Some(Trouble { since, cause, timeouts, .. })) => {
+                let stalled =
+                    self.scanner.link.stalls(since).longest >= self.scanner.profile.timing.reply_timeout / 2;
+                (0..timeouts)
+                    .for_each(|_| self.figures.timeouts.add(since - self.start, cause.clone(), stalled));
+            }
+            (_, None, None) => {}
+        }
+        Ok(())
+    }
+
+    /// Whether our host, shortly before `moment` or since, stalled long enough to time the connection out.
+    fn starved(&self, holding: &Holding, moment: Moment) -> bool {
+        let watchdog = holding.watchdog(&self.scanner);
+        let from = Moment(moment.0.saturating_sub(watchdog.saturating_add(TURN)));
+        self.scanner.link.stalls(from).longest >= watchdog / 2
+    }
+
+    fn end_outage(&mut self, since: Moment) {
+        self.restored = Some(self.scanner.now());
+        self.schedule.force();
+        self.time_recovery("the link", since, self.channel.last_reply);
+    }
+
+    fn time_recovery(&mut self, what: &str, since: Moment, until: Moment) {
+        let lasted = until - since;
+        self.figures.longest_recovery_s = self.figures.longest_recovery_s.max(seconds(lasted));
+        if lasted > self.limits.recovery {
+            let stalled = self.scanner.link.stalls(since).longest >= lasted - self.limits.recovery;
+            let what = format!("{what} was down for {}s", seconds(lasted));
+            self.figures.slow_recoveries.add(since - self.start, what, stalled);
+        }
+    }
+
+    /// Everything that came before `now` has been taken from the link.
+    fn watch_io(&mut self, now: Moment) -> Result<(), Halt> {
+        for index in 0..self.holdings.len() {
+            let entry = &self.holdings[index].connection.entry;
+            match self.holdings[index].watch(&mut self.scanner, now) {
+                Some(Change::Lost(since)) => {
+                    // If the whole device has gone, this is part of that outage.
+                    if self.down.is_none() {
+                        self.ping()?;
+                    }
+                    if self.down.is_none() && self.restored.is_none_or(|restored| restored < since) {
+                        let what = format!("{entry} fell silent");
+                        let stalled = self.starved(&self.holdings[index], since);
+                        self.remark(&what);
+                        self.figures.io_drops.add(since - self.start, what, stalled);
+                    }
+                }
+                Some(Change::Regained(since, until)) => self.time_recovery(entry, since, until),
+                None => {}
+            }
+        }
+        if self.down.is_none() {
+            self.holdings.iter_mut().try_for_each(|holding| holding.reopen(&mut self.scanner))?;
+        }
+        Ok(())
+    }
+
+    /// Closes what is open, and judges.
+    pub fn finish(mut self, interrupted: bool) -> (Report, Figures) {
+        let now = self.scanner.now();
+        let lost = self
+            .holdings
+            .iter()
+            .filter_map(|holding| Some((&holding.connection.entry[..], holding.lost_since?)));
+        let unended: Vec<_> =
+            self.down.map(|(since, _)| ("the link", since)).into_iter().chain(lost).collect();
+        unended.iter().for_each(|&(what, since)| self.time_recovery(what, since, now));
+        close_all(&mut self.scanner);
+        let figures = Figures {
+            seconds: seconds(now - self.start),
+            cycles: self.cycles.count(),
+            cycle_us: self.cycles.spread(),
+            rtt_us: self.round_trips.spread(),
+            windows: self.trend.finish(),
+            ended_down: !unended.is_empty(),
+            connections: self.holdings.iter().map(Holding::figures).collect(),
+            ..self.figures
+        };
+        let cases = judge(self.plan, self.limits, &figures, &self.violations);
+        (Report { device: self.device, interrupted, cases }, figures)
+    }
+}

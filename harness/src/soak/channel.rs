@@ -254,7 +254,7 @@ impl<'a> Channel<'a> {
             let Some(request) = point.address.request_from(offset).filter(|_| more) else { break };
             let mut next = self.transact(scanner, &request, RETRIES)?;
             if offset > 0 {
-                next.data = [&whole.data, point.address.split(&next.data).1].concat();
+                next.data = [whole.data, point.address.split(&next.data).1].concat();
             }
             whole = next;
         }

@@ -1,73 +1,14 @@
 //! Where a point is, and what a read of it gave.
 
-use schemars::JsonSchema;
-use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::wire::{Logical, Path, Reply, Request, Segment, Service, Status, hex};
+use crate::wire::{Path, Reply, Request, Service, Status, TagData, TagRequest, TagType, TagValue, hex};
 
-const READ_TAG: Service = Service(0x4c);
-const READ_TAG_FRAGMENTED: Service = Service(0x52);
-/// Two bytes of handle follow this type.
-const STRUCTURE: [u8; 2] = [0xa0, 0x02];
-/// A request with a longer path would not fit a message.
-const MAX_PATH: usize = 400;
-
-/// An elementary data type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
-#[serde(rename_all = "UPPERCASE")]
-pub(crate) enum Type {
-    Bool,
-    Sint,
-    Int,
-    Dint,
-    Lint,
-    Usint,
-    Uint,
-    Udint,
-    Ulint,
-    Real,
-    Lreal,
-    Byte,
-    Word,
-    Dword,
-}
-
-impl Type {
-    fn from_code(code: u16) -> Option<Self> {
-        use Type::*;
-        let numbers = [Bool, Sint, Int, Dint, Lint, Usint, Uint, Udint, Ulint, Real, Lreal];
-        (0xc1..)
-            .zip(numbers)
-            .chain((0xd1..).zip([Byte, Word, Dword]))
-            .find(|pair| pair.0 == code)
-            .map(|pair| pair.1)
-    }
-
-    pub fn size(self) -> usize {
-        match self {
-            Self::Bool | Self::Sint | Self::Usint | Self::Byte => 1,
-            Self::Int | Self::Uint | Self::Word => 2,
-            Self::Dint | Self::Udint | Self::Dword | Self::Real => 4,
-            Self::Lint | Self::Ulint | Self::Lreal => 8,
-        }
-    }
-
-    /// JSON has no NaN and no infinity, so those are text.
-    fn json(self, element: &[u8]) -> Value {
-        let bits = element.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-        let unused = 64 - 8 * self.size();
-        let float = |text: String| serde_json::from_str(&text).unwrap_or(Value::String(text));
-        match self {
-            Self::Bool => json!(bits != 0),
-            Self::Sint | Self::Int | Self::Dint | Self::Lint => {
-                json!((bits << unused).cast_signed() >> unused)
-            }
-            Self::Real => float(format!("{:?}", f32::from_bits(bits as u32))),
-            Self::Lreal if f64::from_bits(bits).is_finite() => json!(f64::from_bits(bits)),
-            Self::Lreal => json!(f64::from_bits(bits).to_string()),
-            _ => json!(bits),
-        }
+/// JSON has no NaN and no infinity, so those are text.
+fn element_json(element: TagValue) -> Value {
+    match element {
+        TagValue::LongReal(real) if real.is_finite() => json!(real),
+        _ => serde_json::from_str(&element.to_string()).unwrap_or_else(|_| element.to_string().into()),
     }
 }
 
@@ -75,7 +16,7 @@ impl Type {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Reading {
     /// Whole elements of the type, or plain bytes if there is none.
-    Data(Option<Type>, Vec<u8>),
+    Data(Option<TagType>, Vec<u8>),
     Refused(Status),
 }
 
@@ -90,13 +31,11 @@ impl Reading {
 
     /// One element by itself, several as an array, and plain bytes in hexadecimal.
     pub fn json(&self) -> Value {
-        match self {
-            Self::Data(Some(kind), bytes) if bytes.len() == kind.size() => kind.json(bytes),
-            Self::Data(Some(kind), bytes) => {
-                bytes.chunks(kind.size()).map(|element| kind.json(element)).collect()
-            }
-            Self::Data(None, bytes) => hex::spaced(bytes).into(),
-            Self::Refused(_) => Value::Null,
+        let Self::Data(kind, bytes) = self else { return Value::Null };
+        match kind.and_then(|kind| kind.decode_values(bytes)).as_deref() {
+            Some(&[element]) => element_json(element),
+            Some(elements) => elements.iter().copied().map(element_json).collect(),
+            None => hex::spaced(bytes).into(),
         }
     }
 }
@@ -105,36 +44,22 @@ impl Reading {
 #[derive(Debug)]
 pub(super) enum Address {
     Tag { path: Path, count: u16 },
-    Attribute { path: Path, kind: Option<Type> },
+    Attribute { path: Path, kind: Option<TagType> },
 }
 
 impl Address {
-    pub fn attribute(class: u32, instance: u32, attribute: u32, kind: Option<Type>) -> Self {
+    pub fn attribute(class: u32, instance: u32, attribute: u32, kind: Option<TagType>) -> Self {
         Self::Attribute { path: Path::attribute(class, instance, attribute), kind }
     }
 
     /// `count` elements from a tag such as `ab[3].c`.
-    pub fn tag(text: &str, count: u16) -> Option<Self> {
-        let mut path = Path::default();
-        for part in text.split('.') {
-            let (name, indexes) = match part.split_once('[') {
-                Some((name, rest)) => (name, Some(rest.strip_suffix(']')?)),
-                None => (part, None),
-            };
-            let is_name = (1..=255).contains(&name.len())
-                && !name.starts_with(|c: char| c.is_ascii_digit())
-                && name.chars().all(|c| c.is_ascii_alphanumeric() || "_:".contains(c));
-            path.0.push(is_name.then(|| Segment::Symbol(name.into()))?);
-            for index in indexes.into_iter().flat_map(|indexes| indexes.split(',')) {
-                path.0.push(Segment::logical(Logical::Member, index.trim().parse().ok()?));
-            }
-        }
-        (path.encode().len() <= MAX_PATH).then_some(Self::Tag { path, count })
+    pub fn tag(text: &str, count: u16) -> Result<Self, String> {
+        Path::tag(text).map(|path| Self::Tag { path, count })
     }
 
     pub fn request(&self) -> Vec<u8> {
         match self {
-            Self::Tag { path, count } => Request::new(READ_TAG, path, count.to_le_bytes()).encode(),
+            Self::Tag { path, count } => TagRequest::read(*count).to(path).encode(),
             Self::Attribute { path, .. } => Request::new(Service::GET_ATTRIBUTE_SINGLE, path, []).encode(),
         }
     }
@@ -142,17 +67,16 @@ impl Address {
     /// The request for what follows the first `offset` bytes of a tag's value.
     pub fn request_from(&self, offset: usize) -> Option<Vec<u8>> {
         let Self::Tag { path, count } = self else { return None };
-        let data = [&count.to_le_bytes()[..], &(offset as u32).to_le_bytes()].concat();
-        Some(Request::new(READ_TAG_FRAGMENTED, path, data).encode())
+        Some(TagRequest { offset: Some(offset as u32), ..TagRequest::read(*count) }.to(path).encode())
     }
 
     /// The type and the value in a reply's data.
-    pub fn split<'d>(&self, data: &'d [u8]) -> (Option<Type>, &'d [u8]) {
-        match (self, data.split_first_chunk()) {
-            (Self::Attribute { kind, .. }, _) => (*kind, data),
-            (_, Some((&STRUCTURE, rest))) => (None, rest.get(2..).unwrap_or_default()),
-            (_, Some((&code, rest))) => (Type::from_code(u16::from_le_bytes(code)), rest),
-            (_, None) => (None, data),
+    pub fn split(&self, data: &[u8]) -> (Option<TagType>, Vec<u8>) {
+        match self {
+            Self::Attribute { kind, .. } => (*kind, data.into()),
+            Self::Tag { .. } => {
+                TagData::decode(data).map_or_else(|_| (None, data.into()), |tag| (Some(tag.kind), tag.values))
+            }
         }
     }
 
@@ -161,7 +85,10 @@ impl Address {
             return Reading::Refused(reply.status());
         }
         let (kind, bytes) = self.split(&reply.data);
-        Reading::Data(kind.filter(|kind| bytes.len().is_multiple_of(kind.size())), bytes.into())
+        Reading::Data(
+            kind.filter(|kind| kind.size().is_some_and(|size| bytes.len().is_multiple_of(size))),
+            bytes,
+        )
     }
 }
 
@@ -186,7 +113,7 @@ mod tests {
             ("c400 010203", json!("01 02 03")),
             ("a002 ce0f 4142", json!("41 42")),
         ] {
-            let reply = Reply::success(READ_TAG, hex::parse(data).unwrap());
+            let reply = Reply::success(TagRequest::READ, hex::parse(data).unwrap());
             assert_eq!(Address::tag("a", 1).unwrap().reading(&reply).json(), shown, "{data}");
         }
     }

@@ -137,3 +137,15 @@ fn a_device_without_class_3_is_polled_unconnected() {
     let arguments = "soak --sim --duration 1s --plan plan.toml --profile device.toml --out out";
     Process::cipcheck(arguments, &[PLAN, profile]).exits(0).says("5 reads in 5 unconnected requests");
 }
+
+#[test]
+fn tags_are_read_with_their_types_and_a_long_array_in_fragments() {
+    let tags = "tags = [{ name = 'Axis[1].Speed', type = 'REAL', values = [12.3] }, { name = 'Log', type = 'LINT', elements = 300, values = [1, -2] }]\nconnections = []";
+    let plan = "format = 1\npoints = [{ tag = 'Axis[1].Speed', interval = '1s' }, { tag = 'Log[1]', count = 255, interval = '1s' }]";
+    let arguments =
+        "soak --sim --duration 2s --plan plan.toml --profile tags.toml --switch no-large-open --out out";
+    let soak = Process::cipcheck(arguments, &[("plan.toml", plan), ("tags.toml", tags)]).exits(0);
+    let (values, log) = (output(&soak, "values.jsonl"), format!("\"value\":[-2{}]}}", ",0".repeat(254)));
+    assert_eq!(figures(&soak)["transport"]["class_3_bytes"], 500);
+    assert_eq!([values.matches("\"value\":12.3}").count(), values.matches(&log).count()], [2, 2], "{values}");
+}

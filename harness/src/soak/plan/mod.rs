@@ -12,8 +12,9 @@ use toml::Spanned;
 
 use self::tables::{Document, or};
 pub(super) use self::tables::{Encoding, Limits};
-use super::reading::{Address, Type};
+use super::reading::Address;
 use crate::input::{Diagnostic, Source, explain_serde, suggest};
+use crate::wire::TagType;
 
 const MAX_POINTS: usize = 10_000;
 const MAX_NAME: usize = 200;
@@ -155,6 +156,15 @@ fn points(source: &Source, written: &[Spanned<tables::Point>]) -> Result<Vec<Poi
     Ok(points)
 }
 
+fn atomic_type(source: &Source, name: &Spanned<String>) -> Result<TagType, Diagnostic> {
+    TagType::atomic().find(|kind| kind.to_string().eq_ignore_ascii_case(name.get_ref())).ok_or_else(|| {
+        let known: Vec<_> = TagType::atomic().filter_map(TagType::name).collect();
+        source
+            .error(name.span(), format!("unknown type `{name}`"))
+            .help(format!("the types are {}", known.join(", ")))
+    })
+}
+
 fn point(source: &Source, table: &Spanned<tables::Point>, index: usize) -> Result<Point, Diagnostic> {
     let written = table.get_ref();
     let lacks =
@@ -165,11 +175,8 @@ fn point(source: &Source, table: &Spanned<tables::Point>, index: usize) -> Resul
                 return Err(source.error(kind.span(), "a tag tells its own type").help("leave out `type`"));
             }
             let count = within(source, written.count.as_ref(), 1..=255, 1)?;
-            Address::tag(tag.get_ref(), count as u16).ok_or_else(|| {
-                source.error(tag.span(), format!("`{tag}` is not a tag")).help(
-                    "write names with dots between them and indexes in brackets, as in \"Line.Speeds[2]\"",
-                )
-            })?
+            Address::tag(tag.get_ref(), count as u16)
+                .map_err(|help| source.error(tag.span(), format!("`{tag}` is not a tag")).help(help))?
         }
         (None, Some(attribute)) => {
             if let Some(count) = &written.count {
@@ -182,7 +189,7 @@ fn point(source: &Source, table: &Spanned<tables::Point>, index: usize) -> Resul
                     .error(attribute.span(), "an attribute takes three numbers")
                     .help("write its class, instance and attribute, as in [0x01, 1, 5]"));
             };
-            let kind: Option<Type> = written.kind.as_ref().map(|kind| *kind.get_ref());
+            let kind = written.kind.as_ref().map(|name| atomic_type(source, name)).transpose()?;
             Address::attribute(class, instance, number, kind)
         }
         _ => {

@@ -7,7 +7,6 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::profile::{Time, Timeout, Version};
-use crate::soak::reading::Type;
 
 /// A plan for `cipcheck soak`: what to poll, and what the device has to achieve.
 #[derive(Deserialize, JsonSchema)]
@@ -103,10 +102,10 @@ pub(super) struct Point {
     /// A class, an instance and an attribute.
     #[schemars(with = "Option<[u32; 3]>")]
     pub attribute: Option<Spanned<Vec<u32>>>,
-    /// The type of an attribute's elements. Without it, the value is bytes.
+    /// The type of an attribute's elements, such as "UINT". Without it, the value is bytes.
     #[serde(rename = "type")]
-    #[schemars(with = "Option<Type>")]
-    pub kind: Option<Spanned<Type>>,
+    #[schemars(with = "Option<String>")]
+    pub kind: Option<Spanned<String>>,
     /// How often it is read. A point with a trigger needs none.
     pub interval: Option<Timeout>,
     /// Report it only when it has changed.

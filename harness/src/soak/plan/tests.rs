@@ -15,7 +15,7 @@ fn a_mistake_has_its_line_and_a_way_out() {
         ("[[points]]\ntag = \"a\"\ninterval = \"2s\"", 5, "taken by the point on line 2"),
         ("[[points]]\ntag = \"b\"\nid = 1\ninterval = \"2s\"", 5, "another `id`"),
         ("[[points]]\ntag = \"b\"", 5, "an `interval` or a `trigger`"),
-        ("[[points]]\ntag = \"b[x]\"", 6, "indexes in brackets"),
+        ("[[points]]\ntag = \"b[x]\"", 6, "numbers in brackets"),
         ("[[points]]\nattribute = [1, 1]", 6, "three numbers"),
         ("[[points]]\ntag = \"b\"\ninterval = 5", 7, "such as \"10ms\""),
         ("[mqtt]\ntopic = \"lab/#\"", 6, "without `+`, `#`"),

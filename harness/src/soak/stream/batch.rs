@@ -102,7 +102,7 @@ fn entries(encoding: Encoding, point: &Point, reading: &Reading) -> Vec<Vec<u8>>
             vec![entry.to_string().into()]
         }
         (Encoding::Binary, Reading::Data(kind, bytes)) if !bytes.is_empty() => {
-            let size = kind.map_or(1, |kind| kind.size());
+            let size = kind.and_then(|kind| kind.size()).unwrap_or(1);
             let entry = |part: &[u8]| {
                 let data = part.chunks(size).flat_map(|element| element.iter().rev().copied());
                 [high, low, 0, (part.len() / size) as u8, size as u8].into_iter().chain(data).collect()
@@ -118,8 +118,7 @@ mod tests {
     use super::*;
     use crate::input::Source;
     use crate::soak::Plan;
-    use crate::soak::reading::Type;
-    use crate::wire::{General, Status, hex};
+    use crate::wire::{General, Status, TagType, hex};
 
     fn plan(encoding: &str) -> Plan {
         let text = format!(
@@ -134,8 +133,8 @@ mod tests {
         let mut batcher = Batcher::new(plan.delivery.clone());
         batcher.device = Device { device_type: 12, serial: 0x0a0b_0c0d, ..Device::default() };
         let refused = Reading::Refused(Status { general: General(5), extended: None });
-        let values =
-            [Reading::Data(Some(Type::Int), vec![1, 2, 3, 4]), refused].map(|value| (&plan.points[0], value));
+        let values = [Reading::Data(Some(TagType::INT), vec![1, 2, 3, 4]), refused]
+            .map(|value| (&plan.points[0], value));
         assert!(batcher.add(Duration::from_secs(0x6000_0001), &values).is_empty());
         let expected = "f7 00000001 60000001 000c 0a0b0c0d 00000002 0102 00 02 02 0201 0403 0102 05 00 00";
         assert_eq!(batcher.close(), hex::parse(expected).ok());
@@ -146,7 +145,7 @@ mod tests {
         let (plan, second) = (plan("json"), Duration::from_secs);
         let mut batcher = Batcher::new(plan.delivery.clone());
         let values: Vec<_> =
-            (0..=255).map(|n| (&plan.points[0], Reading::Data(Some(Type::Usint), vec![n]))).collect();
+            (0..=255).map(|n| (&plan.points[0], Reading::Data(Some(TagType::USINT), vec![n]))).collect();
         let mut batches = batcher.add(second(5), &values);
         assert!(batches.len() > 1 && batches.iter().all(|batch| (4000..=4096).contains(&batch.len())));
         assert_eq!(batcher.close_if_old(second(64)), None);

@@ -7,8 +7,8 @@ mod captures;
 mod profiles;
 mod requests;
 mod runs;
-mod stored;
 mod soak;
+mod stored;
 mod wire;
 
 /// Exports the targets, and gives each a test that replays its folder of the corpus.

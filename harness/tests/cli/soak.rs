@@ -57,7 +57,8 @@ fn restarting_the_device_shows_as_one_outage() {
     let target = Process::target(address);
     let mut soak = soak(&format!("{address} --profile device.toml"), PLAN);
     soak.wait_for("Link up");
-    wait_until("a value", || output(&soak, "values.jsonl").contains("vendor"));
+    // A connection that has not produced yet is given ten seconds, so let this one produce.
+    wait_until("some values", || output(&soak, "values.jsonl").lines().count() > 10);
     drop(target);
     soak.wait_for("Link down");
     let _target = Process::target(address);

@@ -11,8 +11,10 @@ use super::args::{DeviceArgs, HostArgs, TargetArgs, shard};
 use super::{Error, Exit, interrupt};
 use crate::fuzzer::{self, Options, Progress, SUMMARY_FILE};
 use crate::input::{Diagnostic, printable};
+use crate::report::Record;
+use crate::report::json::Reproducer;
 use crate::report::{Folder, terminal};
-use crate::runner::{Permission, Subject};
+use crate::runner::{CaseResult, Level, Permission, Report, Subject, Verdict};
 use crate::time::parse_duration;
 
 const DEFAULT_DURATION: Duration = Duration::from_secs(600);
@@ -122,6 +124,7 @@ pub(super) fn fuzz(args: &Args) -> Result<Exit, Error> {
     if summary.withheld > 0 {
         say!("{} more were withheld, since they need more than --allow gives.", summary.withheld);
     }
+    record(&summary, &folder).write(&folder)?;
     say!("Report: {}", place(SUMMARY_FILE));
     if !summary.findings.is_empty() {
         gave_up.iter().for_each(|why| say!("Stopped early: {}", printable(why)));
@@ -132,4 +135,36 @@ pub(super) fn fuzz(args: &Args) -> Result<Exit, Error> {
         Some(why) => Err(Error::NoJudgement(why)),
         None => Ok(Exit::Passed),
     }
+}
+
+/// The findings as cases, for the reports that every command shares.
+fn record(summary: &fuzzer::Summary, folder: &Folder) -> Record {
+    const RULE: &str = "Whatever it is sent, the device goes on serving its I/O and its other clients.";
+    let case = |name: &str, verdict, message| {
+        CaseResult::new(format!("fuzz/{name}"), Level::Must, RULE, verdict, message)
+    };
+    let mut record =
+        Record::new(Report { device: summary.device.clone(), ..Report::default() }, Default::default());
+    let night = format!("seed={},shard={}", summary.seed, summary.shard.0);
+    for finding in &summary.findings {
+        let file = finding.reproducer.clone();
+        let caveat = if finding.confirmed { "" } else { " (did not repeat)" };
+        let name = format!("{}[{night}]", file.trim_end_matches(".yaml"));
+        record.report.cases.push(case(
+            &name,
+            Verdict::Fail,
+            format!("{}{caveat}; see {file}", finding.message),
+        ));
+        let text = std::fs::read_to_string(folder.path().join(&file)).unwrap_or_default();
+        record.reproducers.push(Reproducer { file, capture: finding.capture.clone(), text });
+    }
+    if summary.findings.is_empty() {
+        let verdict = if summary.cases == 0 { Verdict::Skip } else { Verdict::Pass };
+        record.report.cases.push(case(
+            &format!("no-finding[{night}]"),
+            verdict,
+            format!("{} cases", summary.cases),
+        ));
+    }
+    record
 }

@@ -53,6 +53,7 @@ Exit codes:
   3  no judgement: unreachable, in use, interrupted, no case ran, or inconclusive under --strict";
 
 #[derive(Debug, Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "a process makes only one")]
 enum Command {
     /// Run the suites against a device, or against the bundled reference target
     #[command(after_help = "Example:\n  cipcheck run 192.0.2.7 --eds device.eds")]

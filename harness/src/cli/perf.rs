@@ -12,9 +12,10 @@ use crate::link::spin::USUAL_SPIN;
 use crate::originator::Producer;
 use crate::perf::{self, Baseline, Gate, Job, Limits, PerfReport, Progress, Scenario, Settings};
 use crate::profile::Profile;
+use crate::report::Record;
 use crate::report::json::FORMAT;
 use crate::report::{Folder, perf as shown, terminal};
-use crate::runner::{CaseResult, Permission, Subject, Verdict};
+use crate::runner::{CaseResult, Permission, Report, Subject, Verdict};
 use crate::target::Config;
 use crate::time::{format_duration, parse_duration};
 
@@ -193,6 +194,13 @@ pub(super) fn perf(args: &Args) -> Result<Exit, Error> {
 
     say!("{}", shown::verdicts(&report));
     let path = folder.write("perf.json", |out| shown::write_json(out, &report))?;
+    let judged = Report {
+        device: report.device.clone(),
+        interrupted: stop.load(Ordering::Relaxed),
+        cases: report.cases.clone(),
+    };
+    Record { scenarios: report.scenarios.clone(), ..Record::new(judged, super::run::rerun()) }
+        .write(&folder)?;
     say!("Report: {}", printable(&path.to_string_lossy()));
     if stop.load(Ordering::Relaxed) {
         return Err(Error::NoJudgement("the run was interrupted".into()));

@@ -20,7 +20,7 @@ use std::sync::atomic::AtomicBool;
 
 pub(crate) use self::gate::{Baseline, Gate};
 pub(crate) use self::limits::Limits;
-pub(crate) use self::result::{Measured, PerfReport, RoundTrips};
+pub(crate) use self::result::{Bars, Measured, PerfReport, Point, RoundTrips};
 pub(crate) use self::settings::{Scenario, Settings, sized_for};
 use crate::profile::Profile;
 use crate::runner::{CaseResult, Device, Level, Permission, RunError, Subject, Verdict, prepare};

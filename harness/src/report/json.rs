@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Rerun;
 use super::known::Known;
+use crate::perf::Measured;
 use crate::runner::{Device, Report, Verdict};
 
 /// The version of every JSON file that we write.
@@ -23,8 +24,22 @@ pub(crate) struct Record {
     /// Every device, in a record that merges runs on several.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub devices: Vec<Device>,
+    /// What `perf` measured.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub scenarios: Vec<Measured>,
+    /// What `fuzz` wrote.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reproducers: Vec<Reproducer>,
     #[serde(flatten)]
     pub report: Report,
+}
+
+/// A suite file that shows a finding again.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Reproducer {
+    pub file: String,
+    pub capture: String,
+    pub text: String,
 }
 
 /// What is written beside a record for programs to read, and is worked out again when it is read.

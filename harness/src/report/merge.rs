@@ -46,6 +46,8 @@ pub(crate) fn merge(records: Vec<Record>) -> Record {
                 None => merged.known.push(entry),
             }
         }
+        merged.scenarios.extend(record.scenarios);
+        merged.reproducers.extend(record.reproducers);
         merged.report.interrupted |= record.report.interrupted;
         if merged.command.0.is_empty() {
             merged.command = record.command;

@@ -217,6 +217,7 @@ pub struct Report {
     /// What was tested.
     pub device: Device,
     /// Whether the run was stopped early. The cases that it did not reach are skipped.
+    #[serde(default)]
     pub interrupted: bool,
     /// The results in order.
     pub cases: Vec<CaseResult>,

@@ -108,7 +108,10 @@ impl Cutter<'_> {
                 self.numbers(&[("interface handle", 4), ("timeout", 2)]).and_then(|()| self.items(false))
             }
             Command::LIST_IDENTITY | Command::LIST_SERVICES | Command::LIST_INTERFACES => self.items(false),
-            _ => Some(self.rest("data")),
+            _ => {
+                self.rest("data");
+                None
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! `report.html`: one file that needs no network. The template escapes markup, and [`printable`] what is invisible.
 
+mod charts;
 mod fields;
 
 use std::io::{self, Write};
@@ -10,6 +11,7 @@ use indexmap::IndexMap;
 use self::fields::{Field, fields};
 use super::{Record, terminal};
 use crate::input::printable;
+use crate::perf::Measured;
 use crate::runner::{CaseResult, Device, Finding, Line, Side, Verdict};
 use crate::script::evidence;
 use crate::wire::hex;
@@ -130,6 +132,10 @@ impl Page<'_> {
 
     fn rerun(&self, result: &CaseResult) -> Option<String> {
         self.record.command.for_case(&result.id).map(|command| printable(&command))
+    }
+
+    fn charts(&self, measured: &Measured) -> [charts::Chart; 2] {
+        [charts::histogram(measured), charts::timeline(measured)]
     }
 
     fn diff_class(&self, line: &str) -> &'static str {

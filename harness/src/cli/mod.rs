@@ -185,3 +185,27 @@ pub fn main() -> ExitCode {
     });
     ExitCode::from(exit as u8)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    #[test]
+    fn every_command_in_the_docs_is_understood() {
+        let pages = fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path());
+        let mut commands = 0;
+        for page in pages.filter(|path| path.extension().is_some_and(|end| end == "md")) {
+            let text = fs::read_to_string(&page).unwrap().replace("$(date +%Y%m%d)", "1");
+            let blocks = text.split("```").filter(|block| block.starts_with("sh\n"));
+            for line in blocks.flat_map(str::lines).filter(|line| line.starts_with("cipcheck ")) {
+                let words = line.split_whitespace().take_while(|word| !["#", ">", "|", "&"].contains(word));
+                let parsed = Cli::try_parse_from(words.map(|word| word.trim_matches(['"', '\''])));
+                assert!(parsed.is_ok(), "{}: {line}: {parsed:?}", page.display());
+                commands += 1;
+            }
+        }
+        assert!(commands > 20, "{commands}");
+    }
+}

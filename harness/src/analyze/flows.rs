@@ -107,7 +107,8 @@ impl Flows {
             }
             flow.session.finish(flow.closed.or(capture_end).unwrap_or(flow.last), connections);
         }
-        if capture_end.is_none() && flow.closed.is_none() {
+        // A close may be among the requests that the capture lacks.
+        if (capture_end.is_none() && flow.closed.is_none()) || !flow.requests.is_current() {
             connections.lose_sight(ends, flow.last, true);
         }
     }

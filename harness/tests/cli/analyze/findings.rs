@@ -71,6 +71,17 @@ fn a_pause_is_a_timeout_but_a_hole_in_the_capture_is_not() {
 }
 
 #[test]
+fn a_close_that_the_capture_missed_is_no_timeout() {
+    let mut capture = opened();
+    let [request, reply] = close(1);
+    capture.exchange(&request, &reply);
+    capture.packets.remove(capture.packets.len() - 2);
+    capture.now_us += 5_000_000;
+    capture.io(true, 0xDEAD, 1, 4);
+    assert_eq!(passes(&capture)["timeouts"], json!([]));
+}
+
+#[test]
 fn a_direction_that_never_shows_times_out_only_if_the_other_gives_up() {
     for (cycles, timeouts) in [(1000, json!([[4, "o2t"]])), (2500, json!([]))] {
         let mut capture = Capture::new();

@@ -4,6 +4,7 @@
 
 mod adapter;
 mod captures;
+mod logix;
 mod profiles;
 mod requests;
 mod runs;
@@ -33,6 +34,8 @@ targets! {
     wire::router,
     wire::open_close,
     wire::io_packet,
+    logix::tag,
+    logix::socket_request,
     profiles::eds,
     profiles::soc,
     profiles::toml_profile,

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use socket2::SockRef;
+use socket2::{Domain, SockRef, Socket, Type};
 use tokio::io::{AsyncRead, AsyncWriteExt, Interest, ReadBuf};
 use tokio::net::{TcpSocket, TcpStream};
 use tokio::runtime::{self, Runtime};
@@ -48,6 +48,7 @@ pub(crate) struct LiveLink {
     site: Site,
     sockets: Sockets,
     connections_made: u64,
+    listeners: Vec<(SocketAddrV4, Socket)>,
     pacer: Pacer,
     metered: bool,
     stalls: Arc<StallLog>,
@@ -69,6 +70,7 @@ impl LiveLink {
                 buffer,
             },
             connections_made: 0,
+            listeners: Vec::new(),
             pacer: Pacer::start(epoch, Arc::clone(&stalls))?,
             metered: false,
             stalls,
@@ -107,6 +109,23 @@ impl LiveLink {
                 self.pacer.hear(&port.socket);
             }
         }
+    }
+
+    fn connect_to(&mut self, from: Ipv4Addr, to: SocketAddrV4, limit: Duration) -> io::Result<Tcp> {
+        let stream = self.runtime.block_on(async {
+            let socket = TcpSocket::new_v4()?;
+            socket.bind(SocketAddrV4::new(from, 0).into())?;
+            timeout(limit, socket.connect(to.into())).await.map_err(|_| ErrorKind::TimedOut)?
+        })?;
+        self.adopt_stream(stream)
+    }
+
+    fn adopt_stream(&mut self, stream: TcpStream) -> io::Result<Tcp> {
+        stream.set_nodelay(true)?;
+        self.connections_made += 1;
+        let tcp = Tcp(self.connections_made);
+        self.sockets.streams.push((tcp, stream));
+        Ok(tcp)
     }
 
     fn port(&self, local: SocketAddrV4) -> Option<&Port> {
@@ -174,16 +193,33 @@ impl Link for LiveLink {
     }
 
     fn connect(&mut self, from: Ipv4Addr, limit: Duration) -> io::Result<Tcp> {
-        let stream = self.runtime.block_on(async {
-            let socket = TcpSocket::new_v4()?;
-            socket.bind(SocketAddrV4::new(from, 0).into())?;
-            timeout(limit, socket.connect(self.site.device.into())).await.map_err(|_| ErrorKind::TimedOut)?
-        })?;
-        stream.set_nodelay(true)?;
-        self.connections_made += 1;
-        let tcp = Tcp(self.connections_made);
-        self.sockets.streams.push((tcp, stream));
-        Ok(tcp)
+        self.connect_to(from, self.site.device, limit)
+    }
+
+    fn dial(&mut self, port: u16, limit: Duration) -> io::Result<Tcp> {
+        self.connect_to(*self.site.hosts[0].ip(), SocketAddrV4::new(*self.site.device.ip(), port), limit)
+    }
+
+    fn listen(&mut self, open: bool) -> io::Result<SocketAddrV4> {
+        let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
+        socket.set_nonblocking(true)?;
+        socket.bind(&SocketAddrV4::new(*self.site.hosts[0].ip(), 0).into())?;
+        open.then(|| socket.listen(8)).transpose()?;
+        let local = socket.local_addr()?.as_socket_ipv4().ok_or(ErrorKind::AddrNotAvailable)?;
+        self.listeners.push((local, socket));
+        Ok(local)
+    }
+
+    fn accept(&mut self, listener: SocketAddrV4) -> Option<Tcp> {
+        let (socket, peer) = self.listeners.iter().find(|entry| entry.0 == listener)?.1.accept().ok()?;
+        let (peer, device) = (*peer.as_socket_ipv4()?.ip(), *self.site.device.ip());
+        // A local device may connect from any loopback address.
+        (peer == device || (peer.is_loopback() && device.is_loopback())).then_some(())?;
+        socket.set_nonblocking(true).ok()?;
+        let context = self.runtime.enter();
+        let stream = TcpStream::from_std(socket.into());
+        drop(context);
+        self.adopt_stream(stream.ok()?).ok()
     }
 
     fn local_address(&self, tcp: Tcp) -> Option<SocketAddrV4> {
@@ -228,6 +264,7 @@ impl Link for LiveLink {
     }
 
     fn release(&mut self) {
+        self.listeners.clear();
         self.sockets.ports.truncate(self.site.hosts.len());
     }
 

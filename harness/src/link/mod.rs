@@ -9,6 +9,7 @@ pub(crate) mod os;
 mod pacer;
 pub(crate) mod server;
 pub(crate) mod sim;
+mod sim_sockets;
 pub(crate) mod spin;
 pub(crate) mod stall;
 
@@ -68,6 +69,21 @@ pub(crate) trait Link {
 
     /// Opens a TCP connection to the device from our address `from`.
     fn connect(&mut self, from: Ipv4Addr, timeout: Duration) -> io::Result<Tcp>;
+
+    /// Opens a TCP connection to another port of the device, from our first address.
+    fn dial(&mut self, _port: u16, _timeout: Duration) -> io::Result<Tcp> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Takes a TCP port on our first address until `release`. Unless it is `open`, it refuses connections.
+    fn listen(&mut self, _open: bool) -> io::Result<SocketAddrV4> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// A connection that the device has made to `listener`, if one is waiting.
+    fn accept(&mut self, _listener: SocketAddrV4) -> Option<Tcp> {
+        None
+    }
 
     /// Our end of a connection that is open.
     fn local_address(&self, tcp: Tcp) -> Option<SocketAddrV4>;

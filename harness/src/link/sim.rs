@@ -6,6 +6,7 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
 use super::meter::{Metering, Stamp};
+use super::sim_sockets::SimSockets;
 use super::stall::Stalls;
 use super::{Datagram, Event, Link, Site, Tcp};
 use crate::originator::Producer;
@@ -45,10 +46,14 @@ pub(crate) struct SimLink {
     streams: BTreeMap<u64, SocketAddrV4>,
     /// Copies of the paced packets, if they are wanted.
     kept: Option<Vec<Datagram>>,
+    sockets: SimSockets,
     metering: Option<Metering>,
 }
 
 impl SimLink {
+    /// Every address on the simulated network.
+    pub const ADDRESSES: [Ipv4Addr; 4] = [DEVICE, HOSTS[0], HOSTS[1], HOSTS[2]];
+
     /// A link to a new target. The addresses in `config` are replaced.
     pub fn new(profile: &Profile, mut config: Config) -> Self {
         config.address = SocketAddrV4::new(DEVICE, ENCAP_PORT);
@@ -65,6 +70,7 @@ impl SimLink {
             sockets_made: 0,
             streams: BTreeMap::new(),
             kept: None,
+            sockets: SimSockets::default(),
             metering: None,
         }
     }
@@ -90,6 +96,10 @@ impl SimLink {
             }
             Flight::ToUs(event) => return Some(event),
             Flight::Connect(tcp, _) if self.target.is_dead() => return Some(Event::Closed(tcp)),
+            Flight::Bytes(tcp, bytes) if SimSockets::owns(tcp) => {
+                self.sockets.handle_stream(tcp, Some(&bytes))
+            }
+            Flight::Close(tcp) if SimSockets::owns(tcp) => self.sockets.handle_stream(tcp, None),
             Flight::Connect(tcp, peer) => self.target.handle_connect(now, TcpId(tcp.0), peer),
             Flight::Bytes(tcp, bytes) => self.target.handle_tcp(now, TcpId(tcp.0), &bytes),
             Flight::Close(tcp) => self.target.handle_disconnect(now, TcpId(tcp.0)),
@@ -99,7 +109,7 @@ impl SimLink {
                 (BROADCAST | Ipv4Addr::BROADCAST, ENCAP_PORT) => {
                     self.target.handle_udp(now, from, true, &bytes)
                 }
-                _ => {}
+                _ => self.sockets.handle_datagram(from, to, &bytes),
             },
         }
         None
@@ -107,6 +117,9 @@ impl SimLink {
 
     fn launch_actions(&mut self) {
         let at = self.now + LATENCY;
+        self.sockets.arrival = Some(at);
+        self.target.drive_sockets(self.now, &mut self.sockets);
+        self.flights.extend(self.sockets.sent.drain(..).map(|event| (at, Flight::ToUs(event))));
         while let Some(action) = self.target.poll_action() {
             let datagram = |port, local, dscp, bytes: &[u8]| {
                 let from = SocketAddrV4::new(DEVICE, port);
@@ -145,6 +158,23 @@ impl Link for SimLink {
         Ok(tcp)
     }
 
+    fn dial(&mut self, port: u16, _timeout: Duration) -> io::Result<Tcp> {
+        let from = self.free_port(HOSTS[0]);
+        let tcp = self.sockets.dial(from, SocketAddrV4::new(DEVICE, port));
+        self.launch_actions();
+        tcp
+    }
+
+    fn listen(&mut self, open: bool) -> io::Result<SocketAddrV4> {
+        let local = self.free_port(HOSTS[0]);
+        self.sockets.listeners.extend(open.then(|| (local, VecDeque::new())));
+        Ok(local)
+    }
+
+    fn accept(&mut self, listener: SocketAddrV4) -> Option<Tcp> {
+        self.sockets.listeners.get_mut(&listener)?.pop_front()
+    }
+
     fn local_address(&self, tcp: Tcp) -> Option<SocketAddrV4> {
         self.streams.get(&tcp.0).copied()
     }
@@ -172,6 +202,7 @@ impl Link for SimLink {
     }
 
     fn release(&mut self) {
+        self.sockets.listeners.clear();
         self.ports.truncate(self.site.hosts.len());
     }
 

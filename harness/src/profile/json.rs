@@ -11,8 +11,18 @@ use crate::wire::hex;
 impl Profile {
     /// The whole profile. Bytes are hexadecimal without spaces, and times are microseconds.
     pub fn to_json(&self) -> Value {
-        let Self { identity, connections, undrivable, capacity, timing, route, module_route, objects, tags } =
-            self;
+        let Self {
+            identity,
+            connections,
+            undrivable,
+            capacity,
+            timing,
+            route,
+            module_route,
+            objects,
+            tags,
+            sockets,
+        } = self;
         json!({
             "format": 1,
             "identity": identity,
@@ -30,6 +40,7 @@ impl Profile {
             "route": packed(route),
             "module_route": packed(module_route),
             "objects": objects,
+            "sockets": sockets,
             "tags": tags.iter().map(tag).collect::<Value>(),
         })
     }

@@ -29,6 +29,8 @@ pub struct Profile {
     pub objects: Vec<Object>,
     /// The tags of a Logix-style device.
     pub tags: Vec<Tag>,
+    /// How many sockets its Socket Object holds. Zero if it has none.
+    pub sockets: u16,
 }
 
 /// The numbers of an electronic key, and the product name.

@@ -56,6 +56,7 @@ impl Profile {
             module_route,
             objects: reference_objects(vec![MAIN_INPUTS]),
             tags: super::tag::reference_tags(),
+            sockets: 32,
             ..Self::default()
         }
     }

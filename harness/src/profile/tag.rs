@@ -6,7 +6,7 @@ use crate::wire::{Path, TagType};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Tag {
-    /// Its name, such as `Speed` or `Axis[1].Position`. Case does not matter.
+    /// Its name, such as `Speed` or `Axis[0].Position`. Case does not matter.
     pub name: String,
     /// The type of its elements.
     pub kind: TagType,
@@ -52,7 +52,7 @@ pub(super) fn reference_tags() -> Vec<Tag> {
         tag("Count", TagType::DINT, None, &123_456i32.to_le_bytes()),
         tag("Total", TagType::LINT, None, &5_000_000_000i64.to_le_bytes()),
         tag("Temperature", TagType::REAL, None, &21.5f32.to_le_bytes()),
-        tag("Axis[1].Position", TagType::LREAL, None, &0.25f64.to_le_bytes()),
+        tag("Axis[0].Position", TagType::LREAL, None, &0.25f64.to_le_bytes()),
         Tag { writable: false, ..tag("Serial", TagType::UDINT, None, &4242u32.to_le_bytes()) },
         tag("Recipe", TagType::DINT, Some(10), &ramp(10)),
         tag("Samples", TagType::DINT, Some(1200), &ramp(20)),

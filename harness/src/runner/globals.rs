@@ -66,7 +66,7 @@ impl<'a> Globals<'a> {
     pub fn new(profile: &'a Profile, facts: &Facts) -> Self {
         let mut base = Scope::default();
         base.set("device", device_value(facts));
-        base.set("profile", profile_value(profile));
+        base.set("profile", profile_value(profile).merged(&super::logix::profile_fields(profile)));
         let endpoints = profile.connections.iter().map(Endpoint::Io).chain([Endpoint::Explicit]);
         let scopes = endpoints.map(|endpoint| {
             let mut scope = base.clone();

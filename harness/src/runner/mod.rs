@@ -16,6 +16,7 @@ mod attempt;
 mod causes;
 mod globals;
 mod health;
+mod logix;
 mod mismatch;
 mod plan;
 mod preflight;

@@ -126,7 +126,15 @@ pub(super) fn plan<'a>(
                 skip: Some(reason),
             }]
         };
-        let expanded = match expand(case, profile, globals, options.all_connections) {
+        let lacking = case.feature.and_then(|feature| feature.lack(profile));
+        // Such a suite is no part of this device's run. Whoever asks for it by name is told why.
+        let suite = case.id.split('/').next();
+        if lacking.is_some() && !options.only.iter().any(|pattern| pattern.split(['/', '*']).next() == suite)
+        {
+            continue;
+        }
+        let applies = lacking.map_or(Ok(()), |reason| Err(EvalError::Inapplicable(reason.into())));
+        let expanded = match applies.and_then(|()| expand(case, profile, globals, options.all_connections)) {
             Ok(expanded) if expanded.is_empty() => nothing(lack(case, profile, globals)),
             Ok(expanded) => expanded,
             Err(EvalError::Inapplicable(reason)) => nothing(reason),

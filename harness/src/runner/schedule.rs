@@ -40,6 +40,7 @@ pub fn run(
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, RunError> {
+    let subject = &subject.with_sockets();
     let listed = listing(suites, profile, options)?;
     if listed.is_empty() {
         return Err(RunError::NoJudgement(

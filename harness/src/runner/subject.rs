@@ -50,6 +50,19 @@ pub(crate) struct Bench {
 }
 
 impl Subject {
+    /// The same, with the reference target's Socket Object on and able to reach us.
+    pub(super) fn with_sockets(&self) -> Self {
+        let mut subject = self.clone();
+        match &mut subject {
+            Self::Host(_) => {}
+            Self::Bundled(config) => config.sockets = Some(config.sockets.take().unwrap_or_default()),
+            Self::Simulated(config) => {
+                config.sockets.get_or_insert_default().addresses.extend(SimLink::ADDRESSES)
+            }
+        }
+        subject
+    }
+
     /// A new link, to a new target unless the subject is a host.
     pub(crate) fn bench(&self, profile: &Profile) -> io::Result<Bench> {
         let stalls = Arc::new(StallLog::default());

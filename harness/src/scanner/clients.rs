@@ -183,6 +183,7 @@ impl Scanner<'_> {
         (0..self.held.len()).for_each(|index| self.stop_feeding(super::HeldId(index)));
         (0..self.clients.len()).for_each(|index| self.hang_up(ClientId(index)));
         self.clients.iter_mut().for_each(|client| client.udp = None);
+        self.drop_far_stream();
         self.link.release();
     }
 }

@@ -3,6 +3,7 @@
 mod clients;
 mod connections;
 mod exchange;
+mod far_end;
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -48,6 +49,7 @@ pub(crate) struct Scanner<'a> {
     pub held: Vec<Held<'a>>,
     /// Broken checks, for the caller to take.
     pub violations: Vec<Violation>,
+    pub far: far_end::FarEnd,
     /// Datagrams to the clients' encapsulation ports.
     datagrams: VecDeque<Datagram>,
     /// Numbers contexts, connection serials and IDs.
@@ -67,6 +69,7 @@ impl<'a> Scanner<'a> {
             clients: Vec::new(),
             held: Vec::new(),
             violations: Vec::new(),
+            far: Default::default(),
             datagrams: VecDeque::new(),
             counter,
         }
@@ -92,7 +95,7 @@ impl<'a> Scanner<'a> {
     fn permit_frame(&self, bytes: &[u8]) -> Result<(), Halt> {
         self.permit(match self.mutating {
             true => permissions_for_mutant(bytes, self.profile),
-            false => permissions_for_frame(bytes),
+            false => permissions_for_frame(bytes, self.profile.sockets > 0),
         })
     }
 
@@ -129,6 +132,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn handle(&mut self, event: Event) {
+        let Some(event) = self.handle_far_end(event) else { return };
         match event {
             Event::Bytes(tcp, bytes) => {
                 if let Some(stream) = self.stream_of(tcp) {

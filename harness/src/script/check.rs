@@ -240,6 +240,9 @@ impl<'a> Checker<'a> {
         {
             return missing("`class`, `path` or `message`");
         }
+        if step.peer.as_ref().is_some_and(|peer| peer.keys().iter().all(|key| ["as", "to"].contains(key))) {
+            return missing("`open`, `accept`, `dial`, `send`, `receive`, `closed` or `reset`");
+        }
         if step.send.as_ref().is_some_and(|send| send.command.is_some() == send.bytes.is_some()) {
             return missing("either `command` or `bytes`");
         }
@@ -277,6 +280,7 @@ impl Step {
             self.send.as_ref().map(|send| &send.name),
             self.receive.as_ref().map(|receive| &receive.name),
             self.connect.as_ref().map(|connect| &connect.name),
+            self.peer.as_ref().map(|peer| &peer.name),
             self.repeat.as_ref().map(|repeat| &repeat.name),
         ];
         names.into_iter().flatten().find_map(Option::as_deref)

@@ -21,11 +21,23 @@ pub(super) struct SuiteFile {
     pub format: Option<Located<u32>>,
     /// The first part of each case's ID. The default is the file's name.
     pub suite: Option<Text>,
+    /// The cases run only where the profile declares this.
+    pub feature: Option<Feature>,
     /// Cases whose failure explains a failure of any case here.
     #[serde(default)]
     pub after: Vec<Text>,
     /// The cases, in the order in which they run.
     pub cases: Vec<CaseText>,
+}
+
+/// Something that only some devices have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Feature {
+    /// Logix tags.
+    Tags,
+    /// The Socket Object.
+    Sockets,
 }
 
 /// One rule and the steps that test it.
@@ -100,6 +112,7 @@ pub(crate) struct Case {
     pub source: Arc<Source>,
     /// Whether the file is built in.
     pub bundled: bool,
+    pub feature: Option<Feature>,
     pub text: CaseText,
 }
 

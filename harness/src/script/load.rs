@@ -17,9 +17,9 @@ static BUNDLED_IDS: LazyLock<BTreeSet<String>> = LazyLock::new(|| Suites::bundle
 
 /// The built-in suites in the order in which they run, except that a case comes after those that it rests on.
 #[rustfmt::skip]
-const ORDER: [&str; 11] = [
+const ORDER: [&str; 13] = [
     "forward-open", "forward-close", "keying", "ownership", "rpi", "timeout",
-    "encapsulation", "objects", "transport", "io", "capacity",
+    "encapsulation", "objects", "transport", "io", "capacity", "tags", "socket",
 ];
 const FORMAT: u32 = 1;
 /// How deep a folder of suites is searched.
@@ -141,7 +141,7 @@ impl Suites {
                     .error(text.id.span.clone(), format!("there is already a case `{id}`"))
                     .help("give this one another id"));
             }
-            cases.push(Case { id, after, source: Arc::clone(&source), bundled, text });
+            cases.push(Case { id, after, source: Arc::clone(&source), bundled, feature: file.feature, text });
         }
         self.cases.append(&mut cases);
         self.ids.extend(ids);

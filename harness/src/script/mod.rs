@@ -15,7 +15,7 @@ mod yaml;
 
 pub(crate) use eval::{EvalError, Scope};
 pub(crate) use expr::Expr;
-pub(crate) use format::{Axis, Case, Pick};
+pub(crate) use format::{Axis, Case, Feature, Pick};
 pub use load::Suites;
 pub(crate) use steps::*;
 pub(crate) use value::{Value, record};

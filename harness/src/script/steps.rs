@@ -33,6 +33,7 @@ impl Exprs for Text {}
 impl Exprs for bool {}
 impl Exprs for Level {}
 impl Exprs for Over {}
+impl Exprs for PeerPort {}
 impl Exprs for Vec<Otherwise> {}
 // Nested steps see more names than their `repeat`, so the loader goes into them itself.
 impl Exprs for Vec<Located<Step>> {}
@@ -82,6 +83,18 @@ pub(crate) enum Over {
     Broadcast,
 }
 
+/// A port of the far end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum PeerPort {
+    /// A TCP port that listens.
+    Tcp,
+    /// A UDP port.
+    Udp,
+    /// A TCP port that refuses connections.
+    Closed,
+}
+
 /// An outcome that is acceptable besides the expected one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -119,6 +132,8 @@ mappings! {
         disconnect: Disconnect,
         /// Waits for the device to restart.
         recover: Recover,
+        /// Acts as the far end of one of the device's sockets.
+        peer: Peer,
         /// Lets this much time pass.
         wait: Expr,
         /// Gives names to values.
@@ -465,6 +480,28 @@ mappings! {
     Recover {
         /// How long it may take. The default is the profile's boot time.
         within: Expr,
+    }
+
+    /// What the far end of a socket does, in the order of these keys.
+    Peer {
+        /// A name for the port that `open` gives.
+        name = "as": Text,
+        /// Opens a port.
+        open: PeerPort,
+        /// Takes the device's connection to the latest TCP port.
+        accept: bool,
+        /// Connects to the socket instance with this number.
+        dial: Expr,
+        /// Bytes to send on the TCP connection.
+        send: Expr,
+        /// Sends them to the socket instance with this number instead, from the latest UDP port.
+        to: Expr,
+        /// The bytes that must come next on the TCP connection, or as a datagram to the latest UDP port.
+        receive: Expr,
+        /// The device must end the TCP connection.
+        closed: bool,
+        /// Resets the TCP connection.
+        reset: bool,
     }
 
     /// A loop.

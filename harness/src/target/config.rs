@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
-use super::{Fault, Switch};
+use super::{Fault, Reach, Switch};
 use crate::wire::{ENCAP_PORT, IO_PORT};
 
 /// Where a reference target listens, and how it departs from its usual behaviour.
@@ -24,6 +24,8 @@ pub struct Config {
     pub faults: Vec<Fault>,
     /// The lawful alternatives to take.
     pub switches: Vec<Switch>,
+    /// Turns on the Socket Object, if the profile declares one. It lets any client open sockets, within this reach.
+    pub sockets: Option<Reach>,
 }
 
 impl Default for Config {
@@ -36,6 +38,7 @@ impl Default for Config {
             spin: Duration::ZERO,
             faults: Vec::new(),
             switches: Vec::new(),
+            sockets: None,
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The reference target: an adapter shaped by a profile, with no I/O and no clock of its own.
 //!
 //! A link feeds it bytes and the time through the `handle_*` methods, carries out what `poll_action` returns,
-//! and calls `handle_deadline` at `next_deadline`.
+//! and calls `handle_deadline` at `next_deadline`. If the Socket Object is on, it also calls `drive_sockets`
+//! after each of those.
 
 mod config;
 mod device;
@@ -13,6 +14,8 @@ mod objects;
 mod outbox;
 mod router;
 mod session;
+mod sockets;
+mod status;
 mod switches;
 mod tags;
 #[cfg(test)]
@@ -24,6 +27,9 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 
 pub use config::Config;
 pub(crate) use outbox::Action;
+pub use sockets::Reach;
+pub(crate) use sockets::{Network, Options as SocketOptions, SocketId};
+pub(crate) use status::Snapshot;
 pub use variation::{Fault, Switch};
 
 use crate::profile::Profile;
@@ -64,6 +70,8 @@ pub(crate) struct Target {
     /// Where faults and switches step in. Without any, each `...Call` goes straight to its step.
     hooks: Vec<Hook>,
     leftovers: Leftovers,
+    sockets: sockets::Sockets,
+    refusals: status::Refusals,
 }
 
 impl Target {
@@ -78,6 +86,8 @@ impl Target {
             restart: None,
             hooks: variation::hooks_of(&config),
             leftovers: Leftovers::default(),
+            sockets: sockets::Sockets::new(profile.sockets, config.sockets.clone()),
+            refusals: status::Refusals::default(),
         };
         StartCall::new(&mut target, profile).serve();
         target
@@ -121,6 +131,7 @@ impl Target {
 
     pub fn next_deadline(&self) -> Option<Moment> {
         let timers = self.devices.iter().filter_map(|device| device.manager.timers.next());
+        let timers = timers.chain(self.sockets.next_deadline());
         timers.chain(self.inactivity_check).chain(self.delayed.last().map(|reply| reply.at)).min()
     }
 
@@ -198,6 +209,7 @@ impl Target {
             self.node.stored = Settings::default();
             self.devices[restart.device].written.clear();
         }
+        self.sockets.restart(restart.factory_defaults);
         self.node.booted = self.node.stored;
         self.leftovers = Leftovers::default();
         if restart.device == 0 {

@@ -4,7 +4,8 @@ use super::Target;
 use super::manager::{Origin, Rejection, check_key, require};
 use super::variation::hooks::ExplicitCall;
 use crate::wire::{
-    Class, General, Item, Logical, Path, Reply, Request, Segment, Service, decode_multiple, encode_multiple,
+    Class, General, Item, Logical, Path, Reply, Request, Segment, Service, Status, decode_multiple,
+    encode_multiple,
 };
 
 /// How deep requests may be wrapped in one another.
@@ -21,12 +22,16 @@ pub struct Exchange {
     pub reply_items: Vec<Item>,
     /// The most bytes that the reply may have.
     pub room: usize,
+    /// Whether the requests are those of a Multiple_Service_Packet.
+    pub is_multiple: bool,
+    /// The status of the last reply to a request inside the one being served.
+    inner_status: Option<Status>,
     depth: u8,
 }
 
 impl Exchange {
     pub fn new(origin: Origin, room: usize) -> Self {
-        Self { origin, reply_items: Vec::new(), room, depth: 0 }
+        Self { origin, reply_items: Vec::new(), room, is_multiple: false, inner_status: None, depth: 0 }
     }
 
     /// The room for a reply that gives as much as fits.
@@ -65,9 +70,16 @@ impl Target {
         // A request that cannot be decoded has a path size that runs past its end.
         let overrun = |_| Request { service, path_size: Some(u8::MAX), ..Request::default() };
         let request = Request::decode(message).unwrap_or_else(overrun);
+        exchange.inner_status = None;
         exchange.depth += 1;
-        let reply = ExplicitCall::new(self, exchange, device, request).serve();
+        let mut call = ExplicitCall::new(self, exchange, device, request);
+        let (reply, request) = (call.serve(), call.request);
         exchange.depth -= 1;
+        // A wrapper's refusal is that of the request inside it, and a held reply is not one yet.
+        if exchange.inner_status.replace(reply.status()) != Some(reply.status()) && !self.sockets.is_holding()
+        {
+            self.refusals.note(self.node.now, exchange.origin.ip, request, &reply);
+        }
         let bytes = reply.encode();
         if bytes.len() > exchange.room {
             Reply::failure(service, General::REPLY_TOO_LARGE).encode()
@@ -97,6 +109,9 @@ impl Target {
             return self.devices[device].tags.serve(&path, request, exchange.packet_room());
         }
         let address = self.resolve(device, &request.path)?;
+        if address.class == Class::SOCKET && self.sockets.exists() {
+            return Ok(self.serve_socket(exchange, address, request));
+        }
         self.check_service(address, request.service)?;
         require(address.member.is_none(), General::PATH_SEGMENT_ERROR)?;
         let data = match (address.class, request.service) {
@@ -156,6 +171,7 @@ impl Target {
     ) -> Result<Reply, Rejection> {
         require(request.data.len() >= 2, General::NOT_ENOUGH_DATA)?;
         let messages = decode_multiple(&request.data).map_err(|_| General::INVALID_PARAMETER)?;
+        exchange.is_multiple = true;
         let (mut replies, mut size) = (Vec::new(), 0);
         for message in messages {
             let reply = self.serve_message(exchange, device, message);

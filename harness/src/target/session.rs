@@ -40,6 +40,7 @@ impl Target {
 
     pub(super) fn forget(&mut self, tcp: TcpId) {
         self.clients.remove(&tcp);
+        self.sockets.forget(tcp);
         self.devices.iter_mut().for_each(|device| device.manager.end_session(tcp));
     }
 
@@ -110,7 +111,7 @@ impl Target {
             Command::SEND_UNIT_DATA => self.serve_connected(tcp, ip, &frame.data).transpose()?,
             _ => self.list(frame),
         };
-        Some(match outcome {
+        self.sockets.hold(match outcome {
             Ok(data) => Frame::reply_to(header, EncapStatus::SUCCESS, data),
             Err(status) => Frame::reply_to(header, status, Vec::new()),
         })

@@ -64,7 +64,7 @@ fn general_advice(code: u8) -> Option<(&'static str, &'static str)> {
             "The key against Identity attributes 1 to 4."),
         0x28 => ("The attribute has no such member.", "The member number in the path."),
         0xff => ("A tag service or a socket of a Logix-style device failed.",
-            "The additional status: 0x2104 or 0x2105 is past the end of a tag, and 0x2107 the wrong type."),
+            "The additional status: 0x2104 or 0x2105 is past the end of a tag, 0x2107 the wrong type, and one below 0x100 a socket's error number."),
         _ => return None,
     })
 }

@@ -55,6 +55,7 @@ mod parameters;
 mod path;
 mod reader;
 mod router;
+pub(crate) mod socket;
 mod status;
 mod tag;
 #[cfg(test)]

@@ -1,7 +1,8 @@
 //! Message Router requests and replies.
 
 use super::reader::{put_padded, word_count};
-use super::{DecodeError, Extended, General, Path, Reader, Status};
+use super::socket::SocketService;
+use super::{DecodeError, Extended, General, Logical, Path, Reader, Status, TagRequest};
 
 codes! {
     /// A service code. From 0x4B up its meaning depends on the class; the names are the Connection Manager's.
@@ -43,6 +44,7 @@ codes! {
         PORT = 0xf4, "Port";
         TCP_IP = 0xf5, "TCP/IP Interface";
         ETHERNET_LINK = 0xf6, "Ethernet Link";
+        SOCKET = 0x342, "Socket";
     }
 }
 
@@ -68,6 +70,18 @@ impl Request {
     /// A request to instance 1 of the Connection Manager.
     pub fn to_connection_manager(service: Service, data: Vec<u8>) -> Self {
         Self::new(service, &Path::instance(Class::CONNECTION_MANAGER.0, 1), data)
+    }
+
+    /// The service in words, which from 0x4B up depend on the path.
+    pub(crate) fn service_name(&self) -> String {
+        let path = Path::decode(&self.path).unwrap_or_default();
+        let name = match path.find(Logical::Class).map(Class) {
+            _ if self.service < Service(0x4b) => self.service.name(),
+            Some(Class::CONNECTION_MANAGER) => self.service.name(),
+            Some(Class::SOCKET) => SocketService(self.service.0).name(),
+            _ => TagRequest::name(self.service).filter(|_| path.is_tag()),
+        };
+        name.map_or(format!("service {:#04x}", self.service.0), String::from)
     }
 
     /// The request's bytes.

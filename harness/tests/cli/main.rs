@@ -5,6 +5,7 @@ mod analyze;
 mod bad_devices;
 mod evidence;
 mod fuzz;
+mod logix;
 mod mistakes;
 mod mocks;
 mod perf;

@@ -4,6 +4,7 @@
 
 mod browser;
 mod ciplink_adapter;
+mod logix;
 #[cfg(feature = "mqtt")]
 mod mosquitto;
 mod python;

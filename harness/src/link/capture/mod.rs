@@ -93,6 +93,18 @@ impl<S: FnMut(Packet)> Link for Recorder<'_, S> {
         connected
     }
 
+    fn dial(&mut self, port: u16, timeout: Duration) -> io::Result<Tcp> {
+        self.link.dial(port, timeout)
+    }
+
+    fn listen(&mut self, open: bool) -> io::Result<SocketAddrV4> {
+        self.link.listen(open)
+    }
+
+    fn accept(&mut self, listener: SocketAddrV4) -> Option<Tcp> {
+        self.link.accept(listener)
+    }
+
     fn local_address(&self, tcp: Tcp) -> Option<SocketAddrV4> {
         self.link.local_address(tcp)
     }

@@ -5,29 +5,33 @@
 
 mod clients;
 mod datagrams;
+mod sockets;
 #[cfg(test)]
 mod tests;
+pub(crate) mod web;
 
 use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddrV4;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use mio::{Events, Token, Waker};
+use tokio::sync::oneshot;
 
 use super::os::batch::Inbox;
 use super::os::{MAX_DATAGRAM, Poller};
 use super::spin::wake_time;
 use super::stall::StallLog;
 use crate::profile::Profile;
-use crate::target::{Action, Config, Target};
+use crate::target::{Action, Config, Snapshot, Target};
 use crate::time::Moment;
 use clients::Clients;
 use datagrams::Datagrams;
+use sockets::{SOCKETS, Sockets};
 
-const STOP: Token = Token(0);
+const CALL: Token = Token(0);
 const IO: Token = Token(1);
 const LISTENER: Token = Token(2);
 const UDP: Token = Token(3);
@@ -35,12 +39,20 @@ const BROADCAST: Token = Token(4);
 /// Clients count up from here, and their tokens are their IDs.
 const FIRST_CLIENT: usize = 5;
 
+/// What another thread wants of the server.
+#[derive(Debug)]
+enum Call {
+    Stop,
+    Show(oneshot::Sender<Snapshot>),
+}
+
 /// A running reference target. Dropping it stops it.
 #[derive(Debug)]
 pub struct Server {
     address: SocketAddrV4,
     io_port: u16,
-    stop: Waker,
+    calls: mpsc::Sender<Call>,
+    waker: Waker,
     thread: Option<JoinHandle<io::Result<()>>>,
 }
 
@@ -56,13 +68,15 @@ impl Server {
         let poller = Poller::new()?;
         let (clients, datagrams) = bind(&poller, &mut config)?;
         let Config { address, io_port, spin, .. } = config;
-        let stop = Waker::new(poller.registry(), STOP)?;
+        let (waker, (calls, called)) = (Waker::new(poller.registry(), CALL)?, mpsc::channel());
         let target = Target::new(profile, config);
         clients.mark(target.tcp_dscp());
         let worker = Worker {
             target,
             start: Instant::now(),
             spin,
+            called,
+            sockets: Sockets::new(poller.registry())?,
             poller,
             clients,
             datagrams,
@@ -71,7 +85,7 @@ impl Server {
             inbox: Inbox::new(),
         };
         let thread = std::thread::Builder::new().name("target".into()).spawn(move || worker.run(&stalls))?;
-        Ok(Self { address, io_port, stop, thread: Some(thread) })
+        Ok(Self { address, io_port, calls, waker, thread: Some(thread) })
     }
 
     /// Where it takes encapsulation messages, over TCP and UDP.
@@ -83,11 +97,22 @@ impl Server {
     pub fn io_port(&self) -> u16 {
         self.io_port
     }
+
+    fn call(&self, call: Call) -> Option<()> {
+        self.calls.send(call).ok().and_then(|()| self.waker.wake().ok())
+    }
+
+    /// What it is doing, unless it has stopped.
+    async fn snapshot(&self) -> Option<Snapshot> {
+        let (sender, snapshot) = oneshot::channel();
+        self.call(Call::Show(sender))?;
+        snapshot.await.ok()
+    }
 }
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if let (Ok(()), Some(thread)) = (self.stop.wake(), self.thread.take()) {
+        if let (Some(()), Some(thread)) = (self.call(Call::Stop), self.thread.take()) {
             // If it ended early, its clients have seen that already.
             let _ = thread.join();
         }
@@ -118,6 +143,8 @@ struct Worker {
     poller: Poller,
     clients: Clients,
     datagrams: Datagrams,
+    sockets: Sockets,
+    called: mpsc::Receiver<Call>,
     /// The sockets that may have more to give, in the order of their turns.
     ready: VecDeque<Token>,
     buffer: Vec<u8>,
@@ -143,7 +170,13 @@ impl Worker {
                     self.clients.note_hang_up(event.token());
                 }
                 match event.token() {
-                    STOP => return Ok(()),
+                    CALL => {
+                        for call in self.called.try_iter() {
+                            let Call::Show(asker) = call else { return Ok(()) };
+                            // The asker may have stopped waiting.
+                            let _ = asker.send(self.target.snapshot(self.now()));
+                        }
+                    }
                     IO => more_io = true,
                     Token(usize::MAX) => {}
                     token if !self.ready.contains(&token) => self.ready.push_back(token),
@@ -165,6 +198,7 @@ impl Worker {
                 let more = match token {
                     LISTENER => self.accept(),
                     UDP | BROADCAST => self.receive_udp(token == BROADCAST),
+                    SOCKETS => false,
                     client => self.serve(client),
                 };
                 self.ready.extend(more.then_some(token));
@@ -175,6 +209,7 @@ impl Worker {
     }
 
     fn carry_out(&mut self) {
+        self.target.drive_sockets(self.now(), &mut self.sockets);
         while let Some(action) = self.target.poll_action() {
             if !matches!(action, Action::SendIo { .. }) {
                 self.datagrams.flush();

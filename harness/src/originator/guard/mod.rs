@@ -2,6 +2,7 @@
 //! a permission.
 
 mod mutant;
+mod socket;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -66,7 +67,8 @@ pub(crate) fn permissions_for_outputs(
 
 /// What sending this encapsulation message needs. It may be malformed or unfinished: a careless device would
 /// find the request at its usual offset whatever the lengths and types say, so we look there too.
-pub(crate) fn permissions_for_frame(bytes: &[u8]) -> Vec<Permission> {
+/// `sockets` says that the device declares the Socket Object.
+pub(crate) fn permissions_for_frame(bytes: &[u8], sockets: bool) -> Vec<Permission> {
     // Legacy commands may mean anything to a device. From 0x00C8 up they are reserved.
     if Header::decode(bytes).is_ok_and(|header| header.command.name().is_none() && header.command.0 < 0xc8) {
         return vec![Permission::Vendor];
@@ -75,7 +77,9 @@ pub(crate) fn permissions_for_frame(bytes: &[u8]) -> Vec<Permission> {
     for message in
         messages.iter().map(Vec::as_slice).chain(usual_message(bytes).filter(|_| messages.is_empty()))
     {
-        walk(message, 0, &mut |_, needs| needed.extend(needs));
+        walk(message, 0, &mut |request, needs| {
+            needed.extend(sockets.then(|| socket::permissions(request)).flatten().unwrap_or(needs))
+        });
     }
     needed.sort();
     needed.dedup();
@@ -217,7 +221,7 @@ mod tests {
             ("0a 02 2002 2401 0200 0600 0c00 01 02 2001 2401 05 02 2001 2401", &[Reset]),
             ("0a 02 2002 2401 0100 0000 05 02 2001 2401", &[Vendor]),
         ] {
-            assert_eq!(permissions_for_frame(&frame(message)), needed, "{message}");
+            assert_eq!(permissions_for_frame(&frame(message), false), needed, "{message}");
         }
     }
 
@@ -259,7 +263,7 @@ mod tests {
     fn a_broken_wrapper_hides_nothing() {
         let mut bytes = frame("05 02 2001 2401");
         bytes[30] = 9;
-        assert_eq!(permissions_for_frame(&bytes), [Reset]);
-        assert_eq!(permissions_for_frame(&frame("05 02 2001 2401")[..41]), [Reset]);
+        assert_eq!(permissions_for_frame(&bytes, false), [Reset]);
+        assert_eq!(permissions_for_frame(&frame("05 02 2001 2401")[..41], false), [Reset]);
     }
 }

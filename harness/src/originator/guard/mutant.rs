@@ -11,7 +11,8 @@ const DATA_SEGMENT: u8 = 0x80;
 
 /// What sending this encapsulation message needs.
 pub(crate) fn permissions_for_mutant(bytes: &[u8], profile: &Profile) -> Vec<Permission> {
-    let mut needed = super::permissions_for_frame(bytes);
+    // A mutant for the Socket Object needs both what that object asks and what any vendor's class does.
+    let mut needed = [false, true].map(|sockets| super::permissions_for_frame(bytes, sockets)).concat();
     for message in messages_in(bytes).iter().map(Vec::as_slice).chain(usual_message(bytes)) {
         walk(message, 0, &mut |message, plain| {
             let strands = plain.contains(&Permission::Settings) && may_strand(message);
@@ -41,6 +42,8 @@ fn may_strand(message: &[u8]) -> bool {
     super::logicals(&path, Logical::Class).into_iter().any(|class| match Class(class) {
         Class::TCP_IP => touches([3, 5]),
         Class::ETHERNET_LINK => touches([6, 9]),
+        // Only a factory reset enables it again.
+        Class::SOCKET => touches([9; 2]),
         _ => false,
     })
 }

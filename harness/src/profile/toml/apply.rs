@@ -24,6 +24,7 @@ impl Document {
     pub fn apply(self, profile: &mut Profile, source: &Source) -> Result<(), Diagnostic> {
         set(&mut profile.route, self.route.map(|route| route.0));
         set(&mut profile.module_route, self.module_route.map(|route| route.0));
+        set(&mut profile.sockets, self.sockets.map(|count| count.0.into()));
         if let Some(table) = self.identity {
             let span = table.span();
             let identity = table.into_inner().over(profile.identity.as_ref());

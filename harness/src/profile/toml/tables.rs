@@ -20,6 +20,8 @@ pub(super) struct Document {
     pub route: Option<Route>,
     /// From the device to a module behind it.
     pub module_route: Option<Route>,
+    /// How many sockets its Socket Object holds: usually 32. 0 says that it has none.
+    pub sockets: Option<UpTo<255>>,
     #[schemars(with = "Option<IdentityTable>")]
     pub identity: Option<Spanned<IdentityTable>>,
     #[serde(default)]

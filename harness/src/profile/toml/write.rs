@@ -16,6 +16,9 @@ impl Profile {
         out.key("format", 1);
         out.noted("route", bytes(&self.route), "port segments from the host to the device");
         out.noted("module_route", bytes(&self.module_route), "port segments from the device to a module");
+        if self.sockets > 0 {
+            out.noted("sockets", self.sockets, "instances of the Socket Object");
+        }
         if self.connections.is_empty() {
             out.noted("connections", "[]", "no class 0 or 1 connection can be driven");
         }

@@ -5,6 +5,7 @@ mod expect;
 mod messages;
 mod open;
 mod output;
+mod peer;
 mod steps;
 mod transcript;
 mod watch;

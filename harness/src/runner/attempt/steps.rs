@@ -51,6 +51,7 @@ impl<'a> Attempt<'a> {
         step.connect.iter().try_for_each(|connect| self.connect(connect))?;
         step.disconnect.iter().try_for_each(|disconnect| self.disconnect(disconnect))?;
         step.recover.iter().try_for_each(|recover| self.recover(recover))?;
+        step.peer.iter().try_for_each(|peer| self.peer(peer))?;
         step.repeat.iter().try_for_each(|repeat| self.repeat(repeat, step.inner_steps()))?;
         step.check.iter().try_for_each(|check| self.check(check))?;
         for (name, expr) in step.bind.as_deref().into_iter().flatten() {

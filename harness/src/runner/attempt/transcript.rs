@@ -132,13 +132,12 @@ pub(super) fn describe_request(bytes: &[u8], own: Key) -> String {
     let Ok(request) = Request::decode(bytes) else {
         return format!("malformed request {}", Value::from(bytes));
     };
-    let class = Path::decode(&request.path).ok().and_then(|path| path.find(Logical::Class));
-    let named = request.service < Service(0x4b) || class == Some(Class::CONNECTION_MANAGER.0);
-    let service = request
-        .service
-        .name()
-        .filter(|_| named)
-        .map_or(format!("service {:#04x}", request.service.0), String::from);
+    let (service, path) = (request.service_name(), Path::decode(&request.path).unwrap_or_default());
+    // The device chooses the numbers of its sockets.
+    if path.find(Logical::Class) == Some(Class::SOCKET.0) && path.find(Logical::Instance) > Some(0) {
+        let attribute = path.find(Logical::Attribute).map(|number| format!(", attribute {number}"));
+        return format!("{service} [a socket{}]", attribute.unwrap_or_default());
+    }
     format!("{service} {}", describe_path(&request.path, own))
 }
 
@@ -153,6 +152,7 @@ pub(super) fn describe_reply(request: &[u8], exchange: &Exchange) -> String {
         [Logical::Class, Logical::Instance, Logical::Attribute].map(|kind| path.find(kind));
     let attribute = attribute.filter(|_| request.service == Service::GET_ATTRIBUTE_SINGLE);
     match (class.map(Class), instance, attribute) {
+        (Some(Class::SOCKET), _, Some(2 | 3)) => format!("{}, {} bytes", exchange.answer, data.len()),
         (_, Some(0), Some(_))
         | (Some(Class::IDENTITY), _, Some(1..=3 | 7))
         | (Some(Class::MESSAGE_ROUTER), _, Some(1 | 2))

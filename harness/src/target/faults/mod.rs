@@ -10,11 +10,13 @@ mod opening;
 mod ownership;
 mod performance;
 mod sessions;
+mod sockets;
+mod tags;
 mod timing;
 
 use super::variation::Variation;
 
-pub static TABLES: [&[Variation]; 11] = [
+pub static TABLES: [&[Variation]; 13] = [
     sessions::ROWS,
     discovery::ROWS,
     objects::ROWS,
@@ -26,4 +28,6 @@ pub static TABLES: [&[Variation]; 11] = [
     io::ROWS,
     performance::ROWS,
     fragile::ROWS,
+    tags::ROWS,
+    sockets::ROWS,
 ];

@@ -60,7 +60,7 @@ fn cpppo_has_no_class_1_io_and_so_fails() {
     // It cannot read a key segment, and refuses every open that has one.
     let arguments = format!("run {address} --profile io.toml --only forward-open/declared-connection-*");
     let run = Process::cipcheck(&arguments, &[("io.toml", profile)]).exits(1);
-    assert_eq!(run.says("refused with 0x08").report()["interrupted"], false);
+    assert_eq!(run.says("a refusal with 0x08").report()["interrupted"], false);
 
     let suite = "- {id: unkeyed, rule: It produces., level: must, evidence: [this test], steps: \
                  [{open: {keyed: false}}, {watch: {}, expect: {producing: true}}]}";

@@ -26,6 +26,7 @@ pub(crate) struct Plan {
     pub(super) backoff: Duration,
     pub(super) limits: Limits,
     pub(super) points: Vec<Point>,
+    #[cfg_attr(not(feature = "mqtt"), expect(dead_code, reason = "a plan reads the same in every build"))]
     pub delivery: Delivery,
 }
 

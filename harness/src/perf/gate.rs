@@ -81,9 +81,13 @@ struct Figure<'a> {
 impl Gate {
     /// Compares each figure that the baseline has, and lays its histograms beside the new ones.
     pub fn compare(self, Baseline(baseline): &Baseline, report: &mut PerfReport) -> Vec<CaseResult> {
-        let mut cases = vec![self.round_trips("unconnected", &baseline.explicit, Some(&report.explicit))];
+        // Round trips keep no record of our lateness, so that of the scenarios stands in for it.
+        let pairs = baseline.scenarios.iter().zip(&report.scenarios);
+        let host = pairs.map(|(old, new)| host_share(old, new)).fold(0.0, f64::max);
+        let mut cases =
+            vec![self.round_trips("unconnected", &baseline.explicit, Some(&report.explicit), host)];
         cases.extend(
-            baseline.class3.iter().map(|old| self.round_trips("class-3", old, report.class3.as_ref())),
+            baseline.class3.iter().map(|old| self.round_trips("class-3", old, report.class3.as_ref(), host)),
         );
         for old in &baseline.scenarios {
             let is_same = |new: &&mut Measured| (new.name, new.rpi_us) == (old.name, old.rpi_us);
@@ -96,22 +100,21 @@ impl Gate {
         cases
     }
 
-    fn round_trips(self, name: &str, old: &RoundTrips, new: Option<&RoundTrips>) -> CaseResult {
+    fn round_trips(self, name: &str, old: &RoundTrips, new: Option<&RoundTrips>, host: f64) -> CaseResult {
         self.judge(&Figure {
             id: format!("{name}-round-trip"),
             what: "median round trip",
             before: &old.windows_us,
             after: new.map_or(&[], |new| &new.windows_us),
             floor: micros(self.min_shift),
-            host: 0.0,
+            host,
         })
     }
 
     fn scenario(self, old: &Measured, new: &Measured) -> Vec<CaseResult> {
         let (api, min_shift) = (new.api_us as f64, micros(self.min_shift));
         let [was, is] = [&old.windows, &new.windows];
-        // Lateness that comes and goes moves both ends of an interval.
-        let host = 2.0 * (median(&is.host_late_us) - median(&was.host_late_us)).max(0.0);
+        let host = host_share(old, new);
         let figure = |name: &str, what, before, after, floor| {
             let id = case_id(new.name, name, new.rpi_us).replace('/', "-");
             Figure { id, what, before, after, floor, host }
@@ -160,6 +163,11 @@ impl Gate {
         };
         case(&format!("gate/{id}"), &rule, verdict, message)
     }
+}
+
+/// Lateness that comes and goes moves both ends of an interval, and both legs of a round trip.
+fn host_share(old: &Measured, new: &Measured) -> f64 {
+    2.0 * (median(&new.windows.host_late_us) - median(&old.windows.host_late_us)).max(0.0)
 }
 
 fn lowest_rpi(before: u64, report: &PerfReport) -> CaseResult {

@@ -102,6 +102,16 @@ fn the_gate_names_what_each_fault_moves_and_the_limits_let_it_pass() {
 }
 
 #[test]
+fn a_later_host_is_not_blamed_on_the_round_trips() {
+    let mut busy = idle(&["slow-replies"], 1);
+    busy.scenarios[0].windows.host_late_us = vec![200.0; 20];
+    assert_eq!(
+        gate(idle(&[], 0), busy),
+        ["inconclusive perf/gate/unconnected-round-trip", "inconclusive perf/gate/class-3-round-trip"]
+    );
+}
+
+#[test]
 fn a_device_that_was_always_jittery_raises_no_alarm() {
     let baseline = idle(&["jittery-production"], 0);
     for seed in 1..5 {

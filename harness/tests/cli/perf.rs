@@ -56,6 +56,8 @@ fn a_baseline_gates_and_has_to_match() {
     against(&baseline, "--connections 2").exits(2).says("other settings: connections was 1 and is 2");
 
     baseline["explicit"]["windows_us"] = json!(vec![1; 20]);
+    // However busy this host is, it is no later than it was then.
+    baseline["scenarios"][0]["windows"]["host_late_us"] = json!(vec![1e9; 20]);
     let run = against(&baseline, "--fault slow-replies").exits(1);
     let report = file(run.says("fail         perf/gate/unconnected-round-trip").says(" 1.0us became"));
     assert_eq!(report["scenarios"][0]["baseline_histogram"], baseline["scenarios"][0]["histogram"]);

@@ -94,7 +94,13 @@ pub(super) fn histogram(measured: &Measured) -> Chart {
     };
     let mut rules =
         vec![level("axis", BOTTOM, String::new()), upright("axis", x.at(api), format!("API {}", time(api)))];
-    rules.extend(limits.map(|limit| upright("limit", x.at(limit), time(limit))));
+    rules.extend(limits.map(|limit| {
+        // Labels face away from each other where the limits are close.
+        let rule = upright("limit", x.at(limit), time(limit));
+        let is_close = (x.at(limit) - x.at(api)).abs() < 40.0;
+        let outward = if limit < api { "end" } else { "start" };
+        Rule { anchor: if is_close { outward } else { rule.anchor }, ..rule }
+    }));
     let far_ends = [x.low, x.high].into_iter().filter(|&end| (x.at(end) - x.at(api)).abs() > 90.0);
     rules.extend(far_ends.map(|end| upright("tick", x.at(end), time(end))));
     let baseline = if measured.baseline_histogram.is_some() { " Grey outline: the baseline." } else { "" };

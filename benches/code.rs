@@ -9,7 +9,7 @@ use cipcheck::target::Config;
 use cipcheck::wire::{Command, CommandData, ForwardOpen, Frame, IoData, IoPacket, Path, Request, RunIdle};
 use criterion::Criterion;
 
-pub(crate) fn codecs(criterion: &mut Criterion) {
+pub fn codecs(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("codec");
     let body = IoData { count: Some(1), run_idle: Some(RunIdle::RUN), data: &[0x55; 32] };
     let packet = IoPacket { id: 7, sequence: Some(1), body };
@@ -33,19 +33,19 @@ pub(crate) fn codecs(criterion: &mut Criterion) {
     });
 }
 
-pub(crate) fn open_and_close(criterion: &mut Criterion) {
+pub fn open_and_close(criterion: &mut Criterion) {
     Rig::with(&Subject::Simulated(Config::default()), |mut rig| {
         criterion.bench_function("target/open-and-close", |timer| timer.iter(|| rig.open_and_close()));
     });
 }
 
-pub(crate) fn eds(criterion: &mut Criterion) {
+pub fn eds(criterion: &mut Criterion) {
     let mut files = Files::default();
     files.eds = Some(concat!(env!("CARGO_MANIFEST_DIR"), "/harness/src/profile/fixtures/valve.eds").into());
     criterion.bench_function("profile/eds", |timer| timer.iter(|| files.load(Profile::default()).unwrap()));
 }
 
-pub(crate) fn simulated_suites(criterion: &mut Criterion) {
+pub fn simulated_suites(criterion: &mut Criterion) {
     let (suites, profile, subject) =
         (Suites::bundled(), Profile::reference(), Subject::Simulated(Config::default()));
     criterion.benchmark_group("suites").sample_size(10).bench_function("simulated", |timer| {

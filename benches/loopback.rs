@@ -14,7 +14,7 @@ const ANY_PORT: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 0);
 const REQUEST: usize = 48;
 const PACKET: usize = 56;
 
-pub(crate) fn explicit(criterion: &mut Criterion) {
+pub fn explicit(criterion: &mut Criterion) {
     let listener = TcpListener::bind(ANY_PORT).unwrap();
     let mut client = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
     let (mut server, _) = listener.accept().unwrap();
@@ -34,7 +34,7 @@ pub(crate) fn explicit(criterion: &mut Criterion) {
     });
 }
 
-pub(crate) fn io(criterion: &mut Criterion) {
+pub fn io(criterion: &mut Criterion) {
     let [client, server] = [(); 2].map(|()| UdpSocket::bind(ANY_PORT).unwrap());
     let (to, mut bytes) = (server.local_addr().unwrap(), [0; PACKET]);
     // It ends at an empty datagram.

@@ -19,7 +19,7 @@ cases:
     rule: A request to a deleted instance draws 0x05.
     level: should
     evidence: [rockwell]
-    after: [socket-is-created-and-deleted]
+    after: [socket-is-created-and-deleted, objects/unknown-instance]
     steps:
       - &create-udp {request: {service: 0x4b, class: 0x342, instance: 0, data: u32(2) + u16(2) + fill(6)}}
       - *name-it
@@ -115,7 +115,7 @@ cases:
     rule: An instance that gets no request for its inactivity timeout is deleted, and one that gets some is not.
     level: should
     evidence: [rockwell]
-    after: [socket-is-created-and-deleted]
+    after: [socket-is-created-and-deleted, objects/unknown-instance]
     slow: true
     steps:
       - *create-udp
@@ -178,7 +178,7 @@ cases:
     rule: DeleteAll deletes the sockets of every client.
     level: should
     evidence: [rockwell]
-    after: [socket-is-created-and-deleted]
+    after: [socket-is-created-and-deleted, objects/unknown-instance]
     allow: [reset]
     steps:
       - *create-udp

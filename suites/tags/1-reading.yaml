@@ -175,7 +175,7 @@ cases:
     rule: A read that starts or ends past the last element is refused; for a count, with 0xFF.
     level: must
     evidence: [rockwell, libplctag, cpppo]
-    after: [declared-tag-is-read]
+    after: [declared-tag-is-read, objects/unknown-instance]
     each:
       tag: [profile.array]
       ask:

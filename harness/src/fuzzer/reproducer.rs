@@ -8,7 +8,7 @@ use super::symptom::Symptom;
 use super::watch::CANARY_MULTIPLIER;
 use crate::input::printable;
 use crate::originator::Endpoint;
-use crate::profile::Profile;
+use crate::profile::{Kind, Profile};
 use crate::wire::{Command, hex};
 
 /// A device may make of a mutated message what it likes.
@@ -21,13 +21,19 @@ const MOST_CASES: usize = 256;
 /// The text of a suite with one case, called `id`.
 pub(super) fn reproducer(rig: &Rig, sighting: &Sighting, id: &str, origin: &str) -> String {
     let mut script = Script { profile: rig.profile, steps: Vec::new(), opens: 0, has_session: false };
-    if let (Symptom::LostIo(_), Some(canary)) = (&sighting.symptom, rig.plan.canary) {
+    let cases = &sighting.cases[sighting.cases.len().saturating_sub(MOST_CASES)..];
+    // A listener is granted only beside a controlling connection, and the canary was one.
+    let listens = |step: &Step| match step {
+        Step::Open(open) => open.endpoint(rig.profile).io().is_some_and(|it| it.kind == Kind::ListenOnly),
+        _ => false,
+    };
+    let needs_canary = matches!(sighting.symptom, Symptom::LostIo(_)) || cases.iter().flatten().any(listens);
+    if let Some(canary) = rig.plan.canary.filter(|_| needs_canary) {
         let connection = entry(canary);
         script.add(format!(
             "open: {{as: canary, by: {WATCHER}, {connection}, multiplier: {CANARY_MULTIPLIER}}}"
         ));
     }
-    let cases = &sighting.cases[sighting.cases.len().saturating_sub(MOST_CASES)..];
     for (index, case) in cases.iter().enumerate() {
         script.case(case, sighting.tidied || index + 1 < cases.len());
     }

@@ -77,6 +77,11 @@ fn each_fragile_fault_is_found_shrunk_and_replayed() {
 }
 
 #[test]
+fn a_finding_on_a_listener_is_replayed_with_its_controller() {
+    is_found_and_replayed(fragile().find(|fault| fault.name() == "fragile-short-packet").unwrap(), 3);
+}
+
+#[test]
 #[ignore = "slow"]
 fn each_fragile_fault_is_found_with_any_seed() {
     (2..=10).for_each(|seed| fragile().for_each(|fault| is_found_and_replayed(fault, seed)));

@@ -1,5 +1,7 @@
 //! The originator on a link: blocking calls that act as any number of controllers at once.
 
+#[cfg(test)]
+mod capture_tests;
 mod clients;
 mod connections;
 mod exchange;

@@ -6,8 +6,6 @@
 mod packets;
 mod pcapng;
 mod tape;
-#[cfg(test)]
-mod tests;
 
 use std::collections::HashMap;
 use std::io::{self, ErrorKind};
@@ -78,7 +76,7 @@ impl<S: FnMut(Packet)> Link for Recorder<'_, S> {
         // The port of a failed attempt is not known.
         let local = connected.as_ref().ok().and_then(|&tcp| self.link.local_address(tcp));
         let local = local.unwrap_or(SocketAddrV4::new(from, 0xc000 | start.0.as_micros() as u16));
-        let mut conversation = Conversation::new(local, self.site().device, start);
+        let mut conversation = Conversation::new(local, self.site().device);
         self.record(start, conversation.dial());
         match &connected {
             Ok(tcp) => {

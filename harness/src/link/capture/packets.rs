@@ -1,11 +1,11 @@
 //! Ethernet frames around the bytes that a link carries.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use etherparse::{IpDscp, IpHeaders, IpNumber, Ipv4Header, PacketBuilder, PacketBuilderStep, TcpHeader};
 
 use crate::link::Datagram;
-use crate::time::Moment;
 
 const MAX_SEGMENT: usize = 1460;
 const TTL: u8 = 64;
@@ -54,9 +54,11 @@ pub(super) struct Conversation {
 }
 
 impl Conversation {
-    pub fn new(us: SocketAddrV4, device: SocketAddrV4, start: Moment) -> Self {
-        // A dissector tells a reused port from a retransmission by the first number.
-        let first = (start.0.as_micros() as u32 & 0x3fff_ffff) + 1;
+    pub fn new(us: SocketAddrV4, device: SocketAddrV4) -> Self {
+        // A dissector tells a reused port from a retransmission by the first number. Simulated links share their
+        // ports and their clocks, so it is counted for the whole process.
+        static MADE: AtomicU32 = AtomicU32::new(0);
+        let first = (MADE.fetch_add(1, Ordering::Relaxed).wrapping_mul(0x1_0001) & 0x3fff_ffff) + 1;
         Self { addresses: [us, device], next: [first, first + 0x4000_0000], closed: [false; 2] }
     }
 

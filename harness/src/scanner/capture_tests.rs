@@ -5,11 +5,11 @@ use std::time::{Duration, SystemTime};
 
 use etherparse::{SlicedPacket, TransportSlice};
 
-use super::{Packet, Recorder, Writer};
+use super::{OpenOptions, Scanner};
+use crate::link::capture::{Packet, Recorder, Writer};
 use crate::link::sim::SimLink;
 use crate::originator::Endpoint;
 use crate::profile::Profile;
-use crate::scanner::{OpenOptions, Scanner};
 
 /// An owner that is fed every 20 ms for 110 ms, and closed.
 fn recording() -> Vec<Packet> {
@@ -45,6 +45,12 @@ fn tcp_numbers_follow_the_bytes_and_paced_packets_are_there() {
     }
     assert_eq!(outputs, 6);
     assert!(packets.is_sorted_by_key(|packet| packet.at));
+}
+
+#[test]
+fn links_with_the_same_ports_and_clock_start_tcp_at_different_numbers() {
+    let first_number = |packets: Vec<Packet>| packets[0].bytes[38..42].to_vec();
+    assert_ne!(first_number(recording()), first_number(recording()));
 }
 
 #[test]

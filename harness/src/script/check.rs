@@ -6,7 +6,7 @@ use super::eval::WORDS;
 use super::expr::{Node, is_word};
 use super::format::CaseText;
 use super::functions::FUNCTIONS;
-use super::steps::Exprs;
+use super::mapping::Exprs;
 use super::{Axis, EvalError, Expr, Located, Scope, Step, Text, is_cleared};
 use crate::input::{Diagnostic, Source, suggest};
 

@@ -7,6 +7,7 @@ mod expr;
 mod format;
 mod functions;
 mod load;
+mod mapping;
 mod steps;
 #[cfg(test)]
 mod tests;

@@ -4,61 +4,16 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::mapping::{Exprs, mappings};
 use super::{Expr, Located, Text};
 use crate::originator::Level;
 
-/// Something that holds expressions, for the loader to check.
-pub(super) trait Exprs {
-    fn visit<'a>(&'a self, _visit: &mut dyn FnMut(&'a Expr)) {}
-
-    /// The keys that are written, if it is a mapping.
-    fn keys(&self) -> Vec<&'static str> {
-        Vec::new()
-    }
-}
-
-impl Exprs for Expr {
-    fn visit<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-        self.parts().iter().for_each(visit);
-    }
-}
-
-impl Exprs for IndexMap<String, Expr> {
-    fn visit<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-        self.values().for_each(visit);
-    }
-}
-
-impl Exprs for Text {}
-impl Exprs for bool {}
 impl Exprs for Level {}
 impl Exprs for Over {}
 impl Exprs for PeerPort {}
 impl Exprs for Vec<Otherwise> {}
 // Nested steps see more names than their `repeat`, so the loader goes into them itself.
 impl Exprs for Vec<Located<Step>> {}
-
-/// Declares mappings whose keys are all optional.
-macro_rules! mappings {
-    ($($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident $(= $key:literal)?: $type:ty,)* })*) => {$(
-        $(#[$doc])*
-        #[derive(Debug, Default, Deserialize, JsonSchema)]
-        #[serde(deny_unknown_fields)]
-        pub(crate) struct $name {
-            $($(#[$field_doc])* $(#[serde(rename = $key)])? pub $field: Option<Box<$type>>,)*
-        }
-
-        impl Exprs for $name {
-            fn visit<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-                $(self.$field.iter().for_each(|field| field.visit(visit));)*
-            }
-
-            fn keys(&self) -> Vec<&'static str> {
-                [$(self.$field.as_ref().map(|_| [$($key,)? stringify!($field)][0])),*].into_iter().flatten().collect()
-            }
-        }
-    )*};
-}
 
 /// Whether a flag is written, and true.
 pub(crate) fn is_set(flag: &Option<Box<bool>>) -> bool {

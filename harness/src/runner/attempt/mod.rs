@@ -1,11 +1,14 @@
 //! One try at one variant: its steps, then the clean-up.
 
 mod broken;
+mod close;
+mod companion;
 mod expect;
 mod messages;
 mod open;
 mod output;
 mod peer;
+mod proposal;
 mod steps;
 mod transcript;
 mod watch;
@@ -154,6 +157,11 @@ pub(super) fn attempt(
 }
 
 impl Attempt<'_> {
+    /// Lets `duration` pass from `start`.
+    fn rest(&mut self, start: Moment, duration: Duration) -> Result<(), Stop> {
+        Ok(self.scanner.rest(start + duration)?)
+    }
+
     /// Sets the variant's names, and skips the case if it cannot run here.
     fn prepare(&mut self) -> Result<(), Stop> {
         let (variant, case, facts) = (self.variant, self.variant.case, self.context.facts);

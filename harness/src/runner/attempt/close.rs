@@ -1,0 +1,72 @@
+//! The `close` step, and asking whether a connection has ended.
+
+use super::expect::{Layer, reply_value};
+use super::transcript::written;
+use super::{Attempt, Stop};
+use crate::profile::Kind;
+use crate::scanner::{HeldId, OpenOptions, State};
+use crate::script::{Close, Scope};
+use crate::wire::Extended;
+
+impl Attempt<'_> {
+    pub(super) fn close(&mut self, step: &Close) -> Result<(), Stop> {
+        let acceptable = self.acceptable()?;
+        // Only a close that expects a refusal makes sense for what was never granted.
+        let mut ids =
+            if acceptable.refusal.is_some() { self.named(&step.on) } else { self.granted(&step.on) };
+        // Listeners go first, since they would be dropped with their controllers.
+        ids.sort_by_key(|id| !self.scanner.held[id.0].endpoint.is(Kind::ListenOnly));
+        for id in ids {
+            let mut close = self.scanner.held[id.0].close_request();
+            let client = self.client(&step.by, Some(self.scanner.held[id.0].client))?;
+            self.change_triad(&mut close.triad, [&step.serial, &step.vendor_id, &step.originator_serial])?;
+            self.set(&mut close.path, &step.path, Scope::bytes)?;
+            self.set(&mut close.reserved, &step.reserved, Scope::number)?;
+            close.path_size = self.wrong_size(close.path.len(), &step.path_size_error)?;
+            let data = self.spoil(close.encode(), &step.cut, &step.append)?;
+            let exchange = self.scanner.close(client, &close, data, acceptable.patience())?;
+            let remarks = written([
+                ("serial", &step.serial),
+                ("vendor", &step.vendor_id),
+                ("originator serial", &step.originator_serial),
+                ("path", &step.path),
+                ("path size off by", &step.path_size_error),
+                ("reserved", &step.reserved),
+                ("cut to", &step.cut),
+                ("followed by", &step.append),
+            ]);
+            let request = format!("Forward_Close {}{remarks}", self.label(id));
+            self.transcript.exchange(
+                &self.client_name(client),
+                request,
+                &exchange,
+                exchange.answer.to_string(),
+            );
+            self.keep(reply_value(&exchange, self.scanner.now()));
+            self.judge(&exchange, &acceptable, Layer::Router, "close")?;
+        }
+        Ok(())
+    }
+
+    /// Whether the device still holds a connection whose packets cannot tell us: it does if it calls the same
+    /// open a duplicate. That feeds no watchdog.
+    pub(super) fn is_still_open(&mut self, id: HeldId) -> Result<bool, Stop> {
+        let held = &self.scanner.held[id.0];
+        let (client, endpoint, mut proposal) = (held.client, held.endpoint, held.proposal.clone());
+        proposal.open.t2o_id = self.scanner.fresh_number();
+        let (again, exchange) = self.scanner.open(client, endpoint, proposal, OpenOptions::default())?;
+        if exchange.succeeded() {
+            self.scanner.close_held(again)?;
+        }
+        // Some devices look for the owner before they look for the triad.
+        let owned = endpoint.is(Kind::ExclusiveOwner) && self.scanner.held[id.0].state == State::Open;
+        let duplicate = |code| code == Extended::DUPLICATE || (owned && code == Extended::OWNERSHIP_CONFLICT);
+        let open = exchange.status().and_then(|status| status.extended).is_some_and(duplicate);
+        let (request, reply) = (
+            format!("the open of {} again", self.label(id)),
+            if open { "a duplicate" } else { "no duplicate" },
+        );
+        self.transcript.exchange(&self.client_name(client), request, &exchange, reply.into());
+        Ok(open)
+    }
+}

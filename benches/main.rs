@@ -19,6 +19,7 @@ fn main() {
         code::simulated_suites,
         loopback::explicit,
         loopback::io,
+        loopback::fuzz,
     ] {
         bench(&mut criterion);
     }

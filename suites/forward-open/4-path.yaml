@@ -237,7 +237,7 @@ cases:
       - open: {as: by_size, t2o: {size: connection.t2o.size + 1}}
         expect: {refusable: any}
       - close: {}
-      - open: {as: by_config, config: connection.config_data + fill(40)}
+      - open: {as: by_config, config: connection.longest_config + fill(40)}
         expect: {refusable: any}
       - close: {}
       - if: not by_config.ok

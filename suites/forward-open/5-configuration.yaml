@@ -10,7 +10,7 @@ cases:
     each: {connection: any, service: [standard, large], more: [2, 256]}
     where: len(connection.config_data) > 0
     steps:
-      - open: {config: connection.config_data + fill(more)}
+      - open: {config: connection.longest_config + fill(more)}
         expect: {refused: [0x0126, 0x0129, 0x0118, 0x0109, 0x09, 0x15]}
 
   - id: configuration-too-short
@@ -30,8 +30,8 @@ cases:
     after: [configuration-too-long]
     where: len(connection.config_data) > 0
     steps:
-      - let: {words: (len(connection.config_data) + 1) / 2}
-      - open: {config: connection.config_data + fill(2)}
+      - let: {words: (len(connection.longest_config) + 1) / 2}
+      - open: {config: connection.longest_config + fill(2)}
         expect: {refused: any, that: "reply.status != 0x0126 or (reply.additional[1] ?? words) == words"}
 
   - id: configuration-may-be-left-out
@@ -166,7 +166,7 @@ cases:
     steps:
       - open: {by: plc-b, o2t: *nothing, t2o: *nothing, path: class(4) + instance(connection.config)}
         expect: {refusable: [0x0132, 0x0108], codes: should}
-      - open: {by: plc-b, o2t: *nothing, t2o: *nothing, path: class(4) + instance(connection.config), config: connection.config_data + fill(2)}
+      - open: {by: plc-b, o2t: *nothing, t2o: *nothing, path: class(4) + instance(connection.config), config: connection.longest_config + fill(2)}
         level: should
         expect: {refused: any}
       - open: {by: plc-b, o2t: *nothing, t2o: *nothing, path: class(4) + instance(profile.unused_instance)}

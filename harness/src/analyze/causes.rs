@@ -2,8 +2,8 @@
 
 use super::ask::{Ask, Purpose};
 use super::connections::{Connection, Fate};
-use super::model::Device;
 use crate::profile::{self, Point, Profile};
+use crate::runner::Device;
 use crate::time::format_duration;
 use crate::wire::{ConnectionType, ForwardOpen, Key, Micros, Path, Reply, Segment, Triad};
 

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::ask::Ask;
 use super::flows::Ends;
 use crate::originator::{Level, Violation};
 use crate::report::json::FORMAT;
+use crate::runner::Device;
 use crate::stats::{Direction, StreamSummary};
 use crate::time::Moment;
 use crate::wire::{self, Header, IdentityItem, Micros, Parameters, Reply, Service};
@@ -62,7 +63,8 @@ pub(crate) struct Analysis {
     pub(super) cut_off: bool,
     pub(super) cut_off_reason: Option<String>,
     pub(super) omitted: BTreeMap<Omission, u64>,
-    pub(super) devices: Vec<Device>,
+    #[serde(serialize_with = "values")]
+    pub(super) devices: BTreeMap<Ipv4Addr, Device>,
     pub(super) opens: Vec<Open>,
     pub(super) closes: Vec<Close>,
     pub(super) refusals: Vec<Refusal>,
@@ -97,19 +99,6 @@ impl From<wire::Triad> for Triad {
     fn from(wire::Triad { serial, vendor_id, originator_serial }: wire::Triad) -> Self {
         Self { serial, vendor_id, originator_serial }
     }
-}
-
-/// What a device said of itself.
-#[derive(Debug, Serialize)]
-pub(super) struct Device {
-    pub address: Ipv4Addr,
-    pub vendor_id: u16,
-    pub device_type: u16,
-    pub product_code: u16,
-    pub major: u8,
-    pub minor: u8,
-    pub serial: u32,
-    pub name: String,
 }
 
 #[derive(Debug, Serialize)]
@@ -318,17 +307,14 @@ impl Analysis {
     }
 
     pub(super) fn device(&self, address: Ipv4Addr) -> Option<&Device> {
-        self.devices.binary_search_by_key(&address, |device| device.address).ok().map(|at| &self.devices[at])
+        self.devices.get(&address)
     }
 
     pub(super) fn identity_item(&mut self, address: Ipv4Addr, item: &IdentityItem) {
-        let IdentityItem { vendor_id, device_type, product_code, major, minor, serial, .. } = *item;
-        let name = item.name_text();
-        let device = Device { address, vendor_id, device_type, product_code, major, minor, serial, name };
-        match self.devices.binary_search_by_key(&address, |device| device.address) {
-            Ok(at) => self.devices[at] = device,
-            Err(at) if self.devices.len() < MAX_ENTRIES => self.devices.insert(at, device),
-            Err(_) => self.omit(Omission::Devices),
+        if self.devices.len() < MAX_ENTRIES || self.devices.contains_key(&address) {
+            self.devices.insert(address, Device { address: address.to_string(), ..Device::listed(item) });
+        } else {
+            self.omit(Omission::Devices);
         }
     }
 
@@ -348,4 +334,8 @@ impl Analysis {
         self.streams.sort_by_key(|stream| stream.first_frame);
         self
     }
+}
+
+fn values<S: Serializer>(devices: &BTreeMap<Ipv4Addr, Device>, out: S) -> Result<S::Ok, S::Error> {
+    out.collect_seq(devices.values())
 }

@@ -110,7 +110,7 @@ impl Analysis {
         let (frames, seconds, ours) = (self.frames, self.seconds, self.protocol_frames);
         let mut out = vec![format!("Frames: {frames} in {seconds:.3}s, {ours} of them EtherNet/IP")];
         out.push(format!("Replies checked: {}", self.exchanges));
-        section(&mut out, "Devices", &self.devices, |it| {
+        section(&mut out, "Devices", &Vec::from_iter(self.devices.values()), |it| {
             vec![format!(
                 "{}: \"{}\", vendor {}, type {}, product {}, revision {}.{}",
                 it.address, it.name, it.vendor_id, it.device_type, it.product_code, it.major, it.minor

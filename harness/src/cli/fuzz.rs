@@ -11,10 +11,11 @@ use super::args::{DeviceArgs, HostArgs, TargetArgs, shard};
 use super::{Error, Exit, interrupt};
 use crate::fuzzer::{self, Options, Progress, SUMMARY_FILE};
 use crate::input::{Diagnostic, printable};
-use crate::report::Record;
+use crate::link::spin::USUAL_SPIN;
 use crate::report::json::Reproducer;
-use crate::report::{Folder, terminal};
+use crate::report::{Folder, Record, terminal};
 use crate::runner::{CaseResult, Level, Permission, Report, Subject, Verdict};
+use crate::target::Config;
 use crate::time::parse_duration;
 
 const DEFAULT_DURATION: Duration = Duration::from_secs(600);
@@ -68,7 +69,7 @@ pub(super) fn fuzz(args: &Args) -> Result<Exit, Error> {
     let subject = match args.host.resolve()? {
         Some(host) => args.target.require_none().map(|()| Subject::Host(host))?,
         None if args.sim => Subject::Simulated(args.target.config()),
-        None => Subject::Bundled(args.target.config()),
+        None => Subject::Bundled(Config { spin: USUAL_SPIN, ..args.target.config() }),
     };
     let options = Options {
         seed: args.seed,

@@ -58,7 +58,7 @@ pub(super) struct Args {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct SpinArg {
-    /// Watch the clock for this long before each packet, which is more exact than sleeping; 0us saves the CPU [default: 100us]
+    /// Watch the clock for this long before each packet, and stay awake this long for a reply; 0us saves the CPU [default: 100us]
     #[arg(long, value_name = "TIME", value_parser = within(Duration::ZERO, Duration::from_millis(20)))]
     spin: Option<Duration>,
 }

@@ -4,6 +4,7 @@ mod bytes;
 mod case;
 mod census;
 mod generate;
+mod journal;
 mod perform;
 mod record;
 mod reproducer;
@@ -16,13 +17,12 @@ mod tests;
 mod triage;
 mod watch;
 
-use std::collections::VecDeque;
 use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use self::case::Case;
+use self::journal::Journal;
 use self::record::State;
 pub(crate) use self::record::{Finding, SUMMARY_FILE, Summary};
 use self::rig::{Rig, Sighting};
@@ -37,8 +37,6 @@ use crate::scanner::Halt;
 /// Cases between two health checks, and between two counts of the device's room.
 const CHECK_EVERY: u64 = 32;
 const CENSUS_EVERY: u64 = 1024;
-/// How many of the latest cases are kept to search through.
-const JOURNAL: usize = 4096;
 const SAVE_EVERY: Duration = Duration::from_secs(5);
 /// So many sittings in a row without one case mean that the device is not fit to go on.
 const MOST_FALSE_STARTS: u32 = 5;
@@ -77,7 +75,7 @@ struct Run<'a> {
     folder: &'a Folder,
     progress: &'a mut dyn FnMut(Progress),
     state: State,
-    journal: VecDeque<Case>,
+    journal: Journal<'a>,
     /// The time spent before this process, and when it took over.
     clock: (Duration, Instant),
     saved: Instant,
@@ -96,8 +94,8 @@ pub(crate) fn fuzz(
     state.summary.device = rig.device.clone();
     progress(Progress::Started(&state.summary, rig.plan.canary.map(|canary| canary.entry())));
     let clock = (Duration::from_secs_f64(state.summary.seconds), Instant::now());
-    let mut run =
-        Run { profile, options, folder, progress, state, journal: VecDeque::new(), clock, saved: clock.1 };
+    let journal = Journal::new(profile, rig.plan.canary, folder);
+    let mut run = Run { profile, options, folder, progress, state, journal, clock, saved: clock.1 };
     run.save()?;
     let outcome = run.go(&mut rig);
     run.save()?;
@@ -137,14 +135,13 @@ impl Run<'_> {
                 let why = "the device did not come back. With --restart COMMAND, the run could go on";
                 return Err(RunError::NoJudgement(why.into()));
             }
-            self.journal.clear();
             let (outcome, capture) = rig.sit(false, |sitting| self.sit(sitting));
-            false_starts = if self.journal.is_empty() { false_starts + 1 } else { 0 };
+            let cases = self.journal.take();
+            false_starts = if cases.is_empty() { false_starts + 1 } else { 0 };
             match outcome {
                 Ok(saved) => saved?,
                 Err(Trouble::Halt(halt)) => return Err(halt.into()),
                 Err(Trouble::Symptom(symptom)) if false_starts == 0 => {
-                    let cases = self.journal.drain(..).collect();
                     self.triage(rig, Sighting { symptom, cases, tidied: true, provoked: false, capture })?;
                 }
                 Err(trouble) if false_starts >= MOST_FALSE_STARTS => {
@@ -174,14 +171,17 @@ impl Run<'_> {
         loop {
             let index = self.state.next_index();
             let case = generate::generate(self.profile, self.state.summary.seed, index, &self.state.corpus);
-            self.journal.push_back(case.clone());
+            if let Err(error) = self.journal.note(&case) {
+                return Ok(Err(RunError::Script(error)));
+            }
             let drawn = sitting.play(&case)?;
             if drawn.sent {
-                self.journal.drain(..self.journal.len().saturating_sub(JOURNAL));
                 self.state.learn(&case, &drawn.kinds);
                 (pending, sent) = (pending + 1, sent + 1);
             } else {
-                self.journal.pop_back();
+                if let Err(error) = self.journal.withdraw() {
+                    return Ok(Err(RunError::Script(error)));
+                }
                 self.state.summary.withheld += u64::from(!case.is_empty());
                 // Nothing of it reached the device, so there is nothing to close.
                 sitting.scanner.held.truncate(usize::from(sitting.canary.is_some()));
@@ -215,7 +215,7 @@ impl Run<'_> {
     fn count(&mut self, cases: usize) {
         let summary = &mut self.state.summary;
         summary.cases += cases as u64;
-        for step in self.journal.iter().rev().take(cases).flatten() {
+        for step in self.journal.cases.iter().rev().take(cases).flatten() {
             *summary.steps.entry(step.channel().into()).or_default() += 1;
         }
         (self.progress)(Progress::Advanced(summary));

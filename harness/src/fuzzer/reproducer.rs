@@ -20,7 +20,7 @@ const MOST_CASES: usize = 256;
 
 /// The text of a suite with one case, called `id`.
 pub(super) fn reproducer(rig: &Rig, sighting: &Sighting, id: &str, origin: &str) -> String {
-    let mut script = Script { profile: rig.profile, steps: Vec::new(), opens: 0, has_session: false };
+    let mut script = Script::new(rig.profile);
     let cases = &sighting.cases[sighting.cases.len().saturating_sub(MOST_CASES)..];
     // A listener is granted only beside a controlling connection, and the canary was one.
     let listens = |step: &Step| match step {
@@ -28,30 +28,32 @@ pub(super) fn reproducer(rig: &Rig, sighting: &Sighting, id: &str, origin: &str)
         _ => false,
     };
     let needs_canary = matches!(sighting.symptom, Symptom::LostIo(_)) || cases.iter().flatten().any(listens);
-    if let Some(canary) = rig.plan.canary.filter(|_| needs_canary) {
-        let connection = entry(canary);
-        script.add(format!(
-            "open: {{as: canary, by: {WATCHER}, {connection}, multiplier: {CANARY_MULTIPLIER}}}"
-        ));
-    }
+    script.canary(rig.plan.canary.filter(|_| needs_canary));
     for (index, case) in cases.iter().enumerate() {
         script.case(case, sighting.tidied || index + 1 < cases.len());
     }
     let rule = script.conclude(&sighting.symptom);
-    let steps: String = script.steps.iter().map(|step| format!("      - {step}\n")).collect();
+    let symptom = printable(&sighting.symptom.to_string()).replace('\n', " ");
+    heading(&format!("{origin}\n# After these steps, {symptom}."), id, rule) + &script.take()
+}
+
+/// A suite with one case, up to its first step.
+pub(super) fn heading(comment: &str, id: &str, rule: &str) -> String {
     format!(
-        "# {origin}\n# After these steps, {}.\nformat: 1\nsuite: fuzz\ncases:\n  - id: {id}\n    rule: {rule}\n    \
-         level: must\n    evidence: [cipcheck fuzz]\n    allow: [fuzz]\n    steps:\n{steps}",
-        printable(&sighting.symptom.to_string()).replace('\n', " ")
+        "# {comment}\nformat: 1\nsuite: fuzz\ncases:\n  - id: {id}\n    rule: {rule}\n    \
+         level: must\n    evidence: [cipcheck fuzz]\n    allow: [fuzz]\n    steps:\n"
     )
 }
 
-struct Script<'a> {
+/// The steps of one case of a suite.
+pub(super) struct Script<'a> {
     profile: &'a Profile,
-    steps: Vec<String>,
+    text: String,
     /// Opens are named by their number.
     opens: usize,
     has_session: bool,
+    /// Whether it had one before the latest case.
+    had_session: bool,
 }
 
 fn bytes(bytes: &[u8]) -> String {
@@ -105,17 +107,46 @@ fn fields(changes: &Changes) -> Vec<String> {
     fields
 }
 
-impl Script<'_> {
+impl<'a> Script<'a> {
+    pub fn new(profile: &'a Profile) -> Self {
+        Self { profile, text: String::new(), opens: 0, has_session: false, had_session: false }
+    }
+
+    /// The steps that have been added since the last call.
+    pub fn take(&mut self) -> String {
+        std::mem::take(&mut self.text)
+    }
+
+    pub fn canary(&mut self, canary: Option<Endpoint>) {
+        if let Some(connection) = canary.map(entry) {
+            self.add(format!(
+                "open: {{as: canary, by: {WATCHER}, {connection}, multiplier: {CANARY_MULTIPLIER}}}"
+            ));
+        }
+    }
+
+    /// A read that a device in good health answers.
+    pub fn greet(&mut self) {
+        self.add(format!("request: {{by: {WATCHER}, class: 1, attribute: 1}}\n        expect: {{ok: true}}"));
+    }
+
+    /// Goes on as if the latest case had not been added. Its text is for the caller to drop.
+    pub fn take_back(&mut self) {
+        self.has_session = self.had_session;
+    }
+
     fn add(&mut self, step: String) {
-        self.steps.push(step);
+        self.text.extend(["      - ", &step, "\n"]);
     }
 
     fn ask(&mut self, action: &str, fields: impl IntoIterator<Item = String>) {
         self.add(format!("{action}: {{{}}}\n        {ANYTHING}", Vec::from_iter(fields).join(", ")));
     }
 
-    fn case(&mut self, case: &Case, tidy: bool) {
+    /// With `tidy`, what the case has opened is then closed.
+    pub fn case(&mut self, case: &Case, tidy: bool) {
         let first_open = self.opens + 1;
+        self.had_session = self.has_session;
         case.iter().for_each(|step| self.step(step));
         for open in (first_open..=self.opens).rev().filter(|_| tidy) {
             self.ask("close", [format!("on: c{open}")]);
@@ -183,8 +214,7 @@ impl Script<'_> {
     fn conclude(&mut self, symptom: &Symptom) -> &'static str {
         match *symptom {
             Symptom::Crash | Symptom::Hang => {
-                let read = format!("request: {{by: {WATCHER}, class: 1, attribute: 1}}");
-                self.add(format!("{read}\n        expect: {{ok: true}}"));
+                self.greet();
                 "The device goes on answering, whatever it is sent."
             }
             Symptom::Deaf => {

@@ -9,9 +9,10 @@ use super::census::readers_first;
 use super::sitting::{Plan, Sitting};
 use super::symptom::{Symptom, Trouble};
 use crate::link::capture::{Packet, Recorder};
+use crate::link::spin::USUAL_SPIN;
 use crate::originator::Permission;
 use crate::profile::Profile;
-use crate::runner::{Bench, Device, RunError, Subject, await_answer, new_bench, prepare, restart};
+use crate::runner::{Bench, Device, RunError, Subject, await_answer, prepare, restart};
 use crate::scanner::{Halt, Scanner};
 
 /// A capture holds this many packets, the latest.
@@ -57,7 +58,7 @@ impl<'a> Rig<'a> {
             // Each Reset costs a restart, so even the reference target gets none unasked.
             allowed.extend(Permission::ALL.iter().filter(|&&permission| permission != Permission::Reset));
         }
-        let mut bench = new_bench(subject, profile)?;
+        let mut bench = subject.bench(profile, USUAL_SPIN)?;
         let facts = prepare(&mut Scanner::new(&mut *bench.link, profile, &allowed))?;
         let pace = options.rate.map_or(Duration::ZERO, |rate| Duration::from_secs(1) / rate.get());
         let (key, split_pause) = (facts.key(), profile.timing.tick);
@@ -112,7 +113,7 @@ impl<'a> Rig<'a> {
                 None => await_answer(&mut scanner, self.profile.timing.boot)?,
             }
         } else {
-            self.bench = new_bench(self.subject, self.profile)?;
+            self.bench = self.subject.bench(self.profile, USUAL_SPIN)?;
             false
         };
         Ok(!self.unwell)

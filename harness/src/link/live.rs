@@ -17,6 +17,7 @@ use tokio::time::{timeout, timeout_at};
 
 use super::meter::Metering;
 use super::pacer::Pacer;
+use super::spin::Vigil;
 use super::stall::{StallLog, Stalls};
 use super::{Datagram, Event, Link, Site, Tcp, os};
 use crate::originator::Producer;
@@ -51,13 +52,19 @@ pub(crate) struct LiveLink {
     listeners: Vec<(SocketAddrV4, Socket)>,
     pacer: Pacer,
     metered: bool,
+    vigil: Vigil,
     stalls: Arc<StallLog>,
     runtime: Runtime,
 }
 
 impl LiveLink {
-    /// A link to `device` from the addresses that `io_sockets` are bound to.
-    pub fn new(device: SocketAddrV4, io_sockets: Vec<UdpSocket>, stalls: Arc<StallLog>) -> io::Result<Self> {
+    /// A link to `device` from the addresses that `io_sockets` are bound to. It stays awake for a reply for up to `spin`.
+    pub fn new(
+        device: SocketAddrV4,
+        io_sockets: Vec<UdpSocket>,
+        spin: Duration,
+        stalls: Arc<StallLog>,
+    ) -> io::Result<Self> {
         let epoch = Instant::now();
         let buffer = vec![0; os::MAX_DATAGRAM];
         let mut link = Self {
@@ -73,6 +80,7 @@ impl LiveLink {
             listeners: Vec::new(),
             pacer: Pacer::start(epoch, Arc::clone(&stalls))?,
             metered: false,
+            vigil: Vigil::new(spin),
             stalls,
             runtime: runtime::Builder::new_current_thread().enable_all().build()?,
         };
@@ -232,6 +240,7 @@ impl Link for LiveLink {
         // It nearly always fits at once, and then needs no timer.
         let rest = &bytes[stream.try_write(bytes).unwrap_or(0)..];
         if rest.is_empty() {
+            self.vigil.sent(Instant::now());
             return;
         }
         let written = self.runtime.block_on(async { timeout(WRITE_TIMEOUT, stream.write_all(rest)).await });
@@ -269,7 +278,9 @@ impl Link for LiveLink {
     }
 
     fn send_udp(&mut self, from: SocketAddrV4, to: SocketAddrV4, bytes: &[u8]) -> io::Result<()> {
-        self.port(from).ok_or(ErrorKind::AddrNotAvailable)?.socket.send_to(bytes, to).map(drop)
+        self.port(from).ok_or(ErrorKind::AddrNotAvailable)?.socket.send_to(bytes, to)?;
+        self.vigil.sent(Instant::now());
+        Ok(())
     }
 
     fn produce(&mut self, key: usize, producer: Producer) {
@@ -291,8 +302,15 @@ impl Link for LiveLink {
     }
 
     fn wait(&mut self, until: Moment) -> Option<Event> {
-        let (sockets, now) = (&mut self.sockets, Instant::now());
+        let (sockets, mut now) = (&mut self.sockets, Instant::now());
         let deadline = sockets.epoch.checked_add(until.0).unwrap_or(now);
+        while sockets.events.is_empty() && now < deadline && self.vigil.is_kept(now) {
+            sockets.read(None);
+            now = Instant::now();
+            if !sockets.events.is_empty() {
+                self.vigil.heard(now);
+            }
+        }
         if sockets.events.is_empty() && now < deadline {
             let some_event = poll_fn(|context| {
                 sockets.read(Some(context));

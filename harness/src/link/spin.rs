@@ -1,4 +1,4 @@
-//! Meeting a deadline more exactly than a sleep can, by waking early and watching the clock.
+//! Staying awake for a moment, where a sleep would be too coarse: before a deadline, and for a prompt answer.
 
 use std::time::{Duration, Instant};
 
@@ -12,9 +12,74 @@ pub(super) fn wake_time(last: Instant, due: Instant, spin: Duration) -> Instant 
     due - spin.min(due.saturating_duration_since(last) / 3)
 }
 
+/// Staying awake after a message, in case the next one comes sooner than a sleeping thread could be woken.
+///
+/// With a slower peer, or one that needs our core, that would only waste time. So each miss in a row doubles the
+/// number of messages after which we sleep at once.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Vigil {
+    spin: Duration,
+    until: Option<Instant>,
+    misses: u32,
+    to_skip: u32,
+}
+
+impl Vigil {
+    /// At worst, one message in about two to this power is spun for in vain.
+    const MOST_MISSES: u32 = 8;
+
+    pub fn new(spin: Duration) -> Self {
+        Self { spin, until: None, misses: 0, to_skip: 0 }
+    }
+
+    /// We have sent something that may be answered.
+    pub fn sent(&mut self, now: Instant) {
+        match self.to_skip.checked_sub(1) {
+            Some(fewer) => self.to_skip = fewer,
+            None => self.until = (!self.spin.is_zero()).then(|| now + self.spin),
+        }
+    }
+
+    /// Something has come.
+    pub fn heard(&mut self, now: Instant) {
+        if self.is_kept(now) {
+            (self.until, self.misses) = (None, 0);
+        }
+    }
+
+    /// Whether to stay awake.
+    pub fn is_kept(&mut self, now: Instant) -> bool {
+        if self.until.take_if(|until| now >= *until).is_some() {
+            self.to_skip = (1 << self.misses) - 1;
+            self.misses = Self::MOST_MISSES.min(self.misses + 1);
+        }
+        self.until.is_some()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_vigil_is_kept_for_a_prompt_peer_and_seldom_for_a_slow_one() {
+        let (mut now, us) = (Instant::now(), Duration::from_micros);
+        let mut vigil = Vigil::new(us(100));
+        let mut kept_of_1000 = |delay| {
+            let exchange = |_: &u32| {
+                vigil.sent(now);
+                let kept = vigil.is_kept(now);
+                now += delay;
+                vigil.heard(now);
+                kept
+            };
+            (0..1000).filter(exchange).count()
+        };
+        assert_eq!(kept_of_1000(us(99)), 1000);
+        // Numbers 1, 2, 4, ... 512, and 768. The next is due at 1024.
+        assert_eq!(kept_of_1000(us(100)), 11);
+        assert_eq!(kept_of_1000(us(20)), 977);
+    }
 
     #[test]
     fn close_deadlines_shorten_the_spin() {

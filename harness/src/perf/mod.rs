@@ -72,10 +72,7 @@ fn with_run(
     progress: &mut dyn FnMut(Progress),
     body: impl FnOnce(&mut Run) -> Result<(), RunError>,
 ) -> Result<PerfReport, RunError> {
-    let mut bench = job
-        .subject
-        .bench(&sized_for(job.profile, job.settings))
-        .map_err(|error| RunError::NoJudgement(format!("cannot set up our own sockets: {error}")))?;
+    let mut bench = job.subject.bench(&sized_for(job.profile, job.settings), job.settings.spin())?;
     let allowed = if matches!(job.subject, Subject::Host(_)) { job.allow } else { Permission::ALL };
     let mut scanner = Scanner::new(&mut *bench.link, job.profile, allowed);
     // The preflight is short, and closes what it opens only if it is left to finish.

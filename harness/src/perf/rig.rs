@@ -16,10 +16,11 @@ const RPI: Duration = Duration::from_secs(1);
 pub struct Rig<'r, 'a, 'p>(&'r mut Run<'a, 'p>);
 
 impl Rig<'_, '_, '_> {
-    /// Starts a target as `subject` says, and lends a rig on it to `body`.
+    /// Starts a target as `subject` says, and lends a rig on it to `body`. The rig spins as long as the target does.
     pub fn with(subject: &Subject, body: impl FnOnce(Rig)) {
+        let spin_us = if let Subject::Bundled(config) = subject { config.spin.as_micros() as u64 } else { 0 };
         let (profile, settings, interrupt) =
-            (&Profile::reference(), &Settings::default(), &AtomicBool::new(false));
+            (&Profile::reference(), &Settings { spin_us, ..Settings::default() }, &AtomicBool::new(false));
         let job = Job { profile, subject, settings, limits: Limits::default(), allow: &[], interrupt };
         let lend = |run: &mut Run| {
             body(Rig(run));

@@ -152,7 +152,7 @@ impl Run<'_, '_> {
         let (span, heartbeat) = (probe.span, probe.heartbeat());
         let probe = Arc::new(Mutex::new(probe));
         let lock = || probe.lock().unwrap_or_else(PoisonError::into_inner);
-        let spin = Duration::from_micros(self.job.settings.spin_us);
+        let spin = self.job.settings.spin();
         self.scanner.link.meter(Metering { meter: probe.clone(), spin, heartbeat, noticeable: rpi / 10 });
 
         let usual = SocketAddrV4::new(*self.scanner.link.site().device.ip(), IO_PORT);

@@ -70,6 +70,10 @@ impl Settings {
         Duration::from_micros(self.duration_us)
     }
 
+    pub fn spin(&self) -> Duration {
+        Duration::from_micros(self.spin_us)
+    }
+
     /// The entry that a run on `profile` opens first.
     pub fn first_connection(profile: &Profile) -> Option<String> {
         candidates(profile).first().map(|connection| connection.entry.clone())

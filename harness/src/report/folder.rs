@@ -44,6 +44,11 @@ impl Folder {
         &self.path
     }
 
+    /// The error for a failure to write the file `name`.
+    pub fn unwritable(&self, name: &str, error: &io::Error) -> Diagnostic {
+        unwritable(&self.path.join(name), error)
+    }
+
     /// Replaces the file `name` with what `write` writes, and gives its path.
     pub fn write(
         &self,

@@ -89,12 +89,22 @@ impl<'a> Globals<'a> {
     }
 }
 
-/// The shortest and the longest RPI that both directions offer, within the declared packet rate.
+/// The shortest and the longest RPI that both directions offer, within the declared packet rate, and the longest
+/// configuration that any entry gives to the same point.
 fn limits_value(profile: &Profile, endpoint: Endpoint) -> Value {
     let nearest =
         |rpi| endpoint.io().map(|connection| connection.t2o.rpi.nearest(connection.o2t.rpi.nearest(rpi)));
     let by_rate = packet_rate(profile, endpoint).map_or(0, |rate| 2000u64.div_ceil(rate.into()));
-    record! { lowest: nearest(Duration::from_millis(by_rate)), highest: nearest(Micros(u32::MAX).duration()) }
+    let longest_config = endpoint.io().map_or(&[][..], |connection| {
+        let alike =
+            profile.connections.iter().filter(|other| other.points().config == connection.points().config);
+        alike.chain([connection]).map(|it| &it.config[..]).max_by_key(|data| data.len()).unwrap_or_default()
+    });
+    record! {
+        lowest: nearest(Duration::from_millis(by_rate)),
+        highest: nearest(Micros(u32::MAX).duration()),
+        longest_config: longest_config,
+    }
 }
 
 fn device_value(facts: &Facts) -> Value {
@@ -106,7 +116,6 @@ fn device_value(facts: &Facts) -> Value {
         major: device.major,
         minor: device.minor,
         serial: device.serial,
-
         large: facts.large_io,
         large_explicit: facts.large_explicit,
         explicit: facts.opens.contains(Endpoint::EXPLICIT_NAME),
@@ -129,27 +138,27 @@ fn profile_value(profile: &Profile) -> Value {
         connections.into_iter().map(Endpoint::Io).map(connection_value).collect::<Value>()
     };
     record! {
-            vendor_id: identity.map(|identity| identity.vendor_id),
-            device_type: identity.map(|identity| identity.device_type),
-            product_code: identity.map(|identity| identity.product_code),
-            major: identity.map(|identity| identity.major),
-            connections: values(profile.connections.iter().collect()),
-            compatible: values(compatible(profile)),
-            sessions: capacity.sessions,
-            all_connections: capacity.connections,
-            io_connections: capacity.io_connections,
-            message_connections: capacity.message_connections,
-            multicast_producers: capacity.multicast_producers,
-            consumers_per_multicast: capacity.consumers_per_multicast,
-            routed: !profile.route.is_empty(),
-            module_route: (!profile.module_route.is_empty()).then_some(&profile.module_route[..]),
-            unused_instance: unused_instance,
-            classes: profile.objects.iter().map(|object| object.class).collect::<Value>(),
-    objects: profile.objects.iter().map(object_value).collect::<Value>(),
-            tick: profile.timing.tick,
-            allowance: profile.timing.allowance(Duration::ZERO),
-            reply_timeout: profile.timing.reply_timeout,
-        }
+        vendor_id: identity.map(|identity| identity.vendor_id),
+        device_type: identity.map(|identity| identity.device_type),
+        product_code: identity.map(|identity| identity.product_code),
+        major: identity.map(|identity| identity.major),
+        connections: values(profile.connections.iter().collect()),
+        compatible: values(compatible(profile)),
+        sessions: capacity.sessions,
+        all_connections: capacity.connections,
+        io_connections: capacity.io_connections,
+        message_connections: capacity.message_connections,
+        multicast_producers: capacity.multicast_producers,
+        consumers_per_multicast: capacity.consumers_per_multicast,
+        routed: !profile.route.is_empty(),
+        module_route: (!profile.module_route.is_empty()).then_some(&profile.module_route[..]),
+        unused_instance: unused_instance,
+        classes: profile.objects.iter().map(|object| object.class).collect::<Value>(),
+        objects: profile.objects.iter().map(object_value).collect::<Value>(),
+        tick: profile.timing.tick,
+        allowance: profile.timing.allowance(Duration::ZERO),
+        reply_timeout: profile.timing.reply_timeout,
+    }
 }
 
 /// As many connections as can be open together: no two on the same outputs, or configuring the same point differently.
@@ -267,6 +276,5 @@ fn direction_value(declared: Option<&Direction>, plain: Parameters) -> Value {
         rpi_min: direction.rpi.min,
         rpi_max: direction.rpi.max,
         rpi_default: direction.rpi.default,
-
     }
 }

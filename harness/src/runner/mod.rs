@@ -34,7 +34,6 @@ pub(crate) use self::health::{PRIMARY, await_answer, restart};
 pub(crate) use self::plan::{glob_matches, listing, names_case};
 pub(crate) use self::preflight::{Facts, get};
 pub use self::result::{CaseResult, Device, Finding, Line, Report, Side, Verdict};
-pub(crate) use self::schedule::new_bench;
 pub use self::schedule::run;
 #[cfg(any(test, feature = "internal"))]
 pub(crate) use self::schedule::run_on;

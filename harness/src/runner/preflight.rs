@@ -140,19 +140,7 @@ fn list_identity(scanner: &mut Scanner, client: ClientId) -> Result<Option<Devic
         return Ok(None);
     };
     let item = frame.data.get(6..).and_then(|body| IdentityItem::read(&mut Reader::new(body)).ok());
-    Ok(item.map(|item| {
-        let IdentityItem { vendor_id, device_type, product_code, major, minor, serial, .. } = item;
-        Device {
-            address: String::new(),
-            name: item.name_text(),
-            vendor_id,
-            device_type,
-            product_code,
-            major,
-            minor,
-            serial,
-        }
-    }))
+    Ok(item.as_ref().map(Device::listed))
 }
 
 /// Learns the facts. What it finds wrong is left for the cases to report.

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::Level;
+use crate::wire::IdentityItem;
 
 /// The judgement on one case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -81,6 +82,15 @@ pub struct Device {
     pub minor: u8,
     /// The serial number.
     pub serial: u32,
+}
+
+impl Device {
+    /// What a ListIdentity item says, without an address.
+    pub(crate) fn listed(item: &IdentityItem) -> Self {
+        let IdentityItem { vendor_id, device_type, product_code, major, minor, serial, .. } = *item;
+        let (address, name) = (String::new(), item.name_text());
+        Self { address, name, vendor_id, device_type, product_code, major, minor, serial }
+    }
 }
 
 /// Which way a line of a transcript goes.

@@ -13,7 +13,6 @@ use super::globals::Globals;
 use super::health::{self, Health};
 use super::plan::{Variant, listing, plan};
 use super::preflight::preflight;
-use super::subject::Bench;
 use super::{CaseResult, Level, Options, Permission, Progress, Report, RunError, Subject, Suites, Verdict};
 use crate::link::Link;
 use crate::link::capture::Tape;
@@ -61,7 +60,7 @@ pub fn run(
     }
 
     let allowed = if matches!(subject, Subject::Host(_)) { &options.allow } else { Permission::ALL };
-    let mut bench = new_bench(subject, profile)?;
+    let mut bench = subject.bench(profile, Duration::ZERO)?;
     let tape = options.tape.as_deref();
     let facts = Tape::record(tape, &mut *bench.link, "preflight", |link| {
         let mut scanner = Scanner::new(link, profile, allowed);
@@ -113,12 +112,6 @@ pub(crate) fn run_on(
     let mut results = Results { cases: Vec::new(), judge: Judge::new(suites, false), progress: &mut |_| {} };
     in_turn(&context, link, None, &variants, &mut results)?;
     Ok(Report { cases: results.cases, device: facts.device.clone(), interrupted: false })
-}
-
-pub(crate) fn new_bench(subject: &Subject, profile: &Profile) -> Result<Bench, RunError> {
-    subject
-        .bench(profile)
-        .map_err(|error| RunError::NoJudgement(format!("cannot set up our own sockets: {error}")))
 }
 
 struct Results<'a, 'p> {
@@ -227,10 +220,10 @@ fn side_by_side<'a>(
                 while let Some(&index) = order.get(next.fetch_add(1, Ordering::Relaxed)) {
                     let outcome = settle(|pause| {
                         {
-                            let mut bench = new_bench(subject, context.profile)?;
+                            let mut bench = subject.bench(context.profile, Duration::ZERO)?;
                             if matches!(subject, Subject::Simulated(_)) {
-                                // Simulated targets all have one address, so in a capture they must not overlap.
-                                bench.link.wait(Moment(SIMULATED_SLOT * index as u32));
+                                // Simulated targets all have one address, so in a capture they follow the preflight in turn.
+                                bench.link.wait(Moment(SIMULATED_SLOT * (index as u32 + 1)));
                             }
                             recorded_attempt(context, &mut *bench.link, &variants[index], pause)
                         }

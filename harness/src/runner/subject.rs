@@ -3,7 +3,9 @@
 use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::sync::Arc;
+use std::time::Duration;
 
+use super::RunError;
 use crate::link::live::LiveLink;
 use crate::link::server::Server;
 use crate::link::sim::SimLink;
@@ -63,8 +65,13 @@ impl Subject {
         subject
     }
 
-    /// A new link, to a new target unless the subject is a host.
-    pub(crate) fn bench(&self, profile: &Profile) -> io::Result<Bench> {
+    /// A new link, to a new target unless the subject is a host. It stays awake for a reply for up to `spin`.
+    pub(crate) fn bench(&self, profile: &Profile, spin: Duration) -> Result<Bench, RunError> {
+        self.try_bench(profile, spin)
+            .map_err(|error| RunError::NoJudgement(format!("cannot set up our own sockets: {error}")))
+    }
+
+    fn try_bench(&self, profile: &Profile, spin: Duration) -> io::Result<Bench> {
         let stalls = Arc::new(StallLog::default());
         let (host, server) = match self {
             Self::Simulated(config) => {
@@ -87,6 +94,6 @@ impl Subject {
             }
         };
         let sockets = loopback::io_sockets(host.address, &host.bind, host.io_port)?;
-        Ok(Bench { link: Box::new(LiveLink::new(host.address, sockets, stalls)?), _server: server })
+        Ok(Bench { link: Box::new(LiveLink::new(host.address, sockets, spin, stalls)?), _server: server })
     }
 }

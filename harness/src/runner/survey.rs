@@ -3,7 +3,6 @@
 use super::health::PRIMARY;
 use super::mismatch::mismatches;
 use super::preflight::{get, identify};
-use super::schedule::new_bench;
 use super::{Device, Host, RunError, Subject};
 use crate::profile::Profile;
 use crate::scanner::Scanner;
@@ -25,7 +24,7 @@ pub(crate) struct Survey {
 
 /// Reads a device. It opens no connection and writes nothing.
 pub(crate) fn survey(host: Host, profile: &Profile) -> Result<Survey, RunError> {
-    let mut bench = new_bench(&Subject::Host(host), profile)?;
+    let mut bench = Subject::Host(host).bench(profile, std::time::Duration::ZERO)?;
     let mut scanner = Scanner::new(&mut *bench.link, profile, &[]);
     let device = identify(&mut scanner)?;
     let (mismatches, client) = (mismatches(&mut scanner, &device)?, scanner.client(PRIMARY)?);

@@ -56,9 +56,7 @@ pub(crate) struct Job<'a> {
 
 impl Job<'_> {
     pub fn run(&self, observer: Observer) -> Result<(Report, Figures), RunError> {
-        let bench = self.subject.bench(self.profile);
-        let mut bench =
-            bench.map_err(|error| RunError::NoJudgement(format!("cannot open our sockets: {error}")))?;
+        let mut bench = self.subject.bench(self.profile, Duration::ZERO)?;
         let allowed = if matches!(self.subject, Subject::Host(_)) { self.allow } else { Permission::ALL };
         let mut scanner = Scanner::new(&mut *bench.link, self.profile, allowed);
         scanner.interrupt = Some(self.interrupt);

@@ -18,7 +18,8 @@ pub struct Config {
     pub netmask: Ipv4Addr,
     /// Decides session handles, connection IDs and delays.
     pub seed: u64,
-    /// How long before each deadline it stops sleeping and watches the clock, which is more exact.
+    /// How long before each deadline it stops sleeping and watches the clock, which is more exact. It
+    /// stays awake for as long for a client's next request.
     pub spin: Duration,
     /// The rules to break.
     pub faults: Vec<Fault>,

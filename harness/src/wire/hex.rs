@@ -2,7 +2,13 @@
 
 /// Writes `20 04 24 97`.
 pub fn spaced(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+    let digit = |value: u8| char::from(b"0123456789abcdef"[usize::from(value)]);
+    let mut text = String::with_capacity(3 * bytes.len());
+    for byte in bytes {
+        text.extend([digit(byte >> 4), digit(byte & 0xf), ' ']);
+    }
+    text.pop();
+    text
 }
 
 /// Reads pairs of hexadecimal digits, with or without white space between the pairs.

@@ -22,7 +22,7 @@ use tokio::sync::oneshot;
 
 use super::os::batch::Inbox;
 use super::os::{MAX_DATAGRAM, Poller};
-use super::spin::wake_time;
+use super::spin::{Vigil, wake_time};
 use super::stall::StallLog;
 use crate::profile::Profile;
 use crate::target::{Action, Config, Snapshot, Target};
@@ -75,6 +75,7 @@ impl Server {
             target,
             start: Instant::now(),
             spin,
+            vigil: Vigil::new(spin),
             called,
             sockets: Sockets::new(poller.registry())?,
             poller,
@@ -140,6 +141,7 @@ struct Worker {
     target: Target,
     start: Instant,
     spin: Duration,
+    vigil: Vigil,
     poller: Poller,
     clients: Clients,
     datagrams: Datagrams,
@@ -161,7 +163,7 @@ impl Worker {
         let (mut more_io, mut last_deadline) = (false, self.start);
         while !self.target.is_dead() {
             let due = self.target.next_deadline().and_then(|at| self.start.checked_add(at.0));
-            let busy = more_io || !self.ready.is_empty();
+            let busy = more_io || !self.ready.is_empty() || self.vigil.is_kept(Instant::now());
             // From then until the deadline the wait returns at once, so we spin and still serve the sockets.
             let wake = due.map(|due| wake_time(last_deadline, due, self.spin));
             self.poller.wait(&mut events, if busy { Some(self.start) } else { wake })?;
@@ -195,6 +197,7 @@ impl Worker {
                 stalls.record(self.start + due.0, Instant::now());
             }
             if let Some(token) = self.ready.pop_front() {
+                self.vigil.heard(Instant::now());
                 let more = match token {
                     LISTENER => self.accept(),
                     UDP | BROADCAST => self.receive_udp(token == BROADCAST),
@@ -203,6 +206,7 @@ impl Worker {
                 };
                 self.ready.extend(more.then_some(token));
                 self.carry_out();
+                self.vigil.sent(Instant::now());
             }
         }
         Ok(())

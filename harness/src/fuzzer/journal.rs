@@ -1,0 +1,105 @@
+//! The latest cases: in memory for the search after a finding, and on disk for when this process does not get that far.
+
+use std::collections::VecDeque;
+use std::fs::{self, File};
+use std::io::{self, Write};
+
+use super::case::Case;
+use super::reproducer::{Script, heading};
+use crate::input::Diagnostic;
+use crate::originator::Endpoint;
+use crate::profile::Profile;
+use crate::report::Folder;
+
+pub(super) const FILE: &str = "journal.yaml";
+/// What [`FILE`] held when it was last begun anew.
+pub(super) const EARLIER_FILE: &str = "journal-earlier.yaml";
+/// How many cases are kept in memory, and in one file.
+const KEPT: usize = 4096;
+const PAGE: usize = 1024;
+
+/// The cases of one sitting.
+pub(super) struct Journal<'a> {
+    pub cases: VecDeque<Case>,
+    profile: &'a Profile,
+    canary: Option<Endpoint<'a>>,
+    folder: &'a Folder,
+    page: Option<Page<'a>>,
+}
+
+/// A suite file that is whole after each write.
+struct Page<'a> {
+    file: File,
+    script: Script<'a>,
+    cases: usize,
+    /// The file's length, and what it was before the latest case.
+    length: u64,
+    length_before: u64,
+}
+
+impl<'a> Journal<'a> {
+    pub fn new(profile: &'a Profile, canary: Option<Endpoint<'a>>, folder: &'a Folder) -> Self {
+        Self { cases: VecDeque::new(), profile, canary, folder, page: None }
+    }
+
+    /// Ends the sitting, and gives its latest cases.
+    pub fn take(&mut self) -> Vec<Case> {
+        self.page = None;
+        std::mem::take(&mut self.cases).into()
+    }
+
+    /// Notes a case that is about to be sent.
+    pub fn note(&mut self, case: &Case) -> Result<(), Diagnostic> {
+        self.cases.drain(..(self.cases.len() + 1).saturating_sub(KEPT));
+        self.cases.push_back(case.clone());
+        self.write(case).map_err(|error| self.folder.unwritable(FILE, &error))
+    }
+
+    /// Takes back the latest case, which was not sent after all.
+    pub fn withdraw(&mut self) -> Result<(), Diagnostic> {
+        self.cases.pop_back();
+        self.page
+            .as_mut()
+            .map_or(Ok(()), Page::withdraw)
+            .map_err(|error| self.folder.unwritable(FILE, &error))
+    }
+
+    fn write(&mut self, case: &Case) -> io::Result<()> {
+        let page = match self.page.take().filter(|page| page.cases < PAGE) {
+            Some(page) => page,
+            None => self.new_page()?,
+        };
+        let page = self.page.insert(page);
+        page.script.case(case, true);
+        let text = page.script.take();
+        (page.cases, page.length_before) = (page.cases + 1, page.length);
+        page.length += text.len() as u64;
+        // A full disk must not leave half a step.
+        page.file.write_all(text.as_bytes()).or_else(|error| page.withdraw().and(Err(error)))
+    }
+
+    fn new_page(&self) -> io::Result<Page<'a>> {
+        let [path, earlier] = [FILE, EARLIER_FILE].map(|name| self.folder.path().join(name));
+        if path.exists() {
+            fs::rename(&path, earlier)?;
+        }
+        let mut script = Script::new(self.profile);
+        script.canary(self.canary);
+        script.greet();
+        let comment = "The latest cases that cipcheck fuzz has sent. Each was written here before it left.";
+        let text =
+            heading(comment, "journal", "The device stays well, whatever it is sent.") + &script.take();
+        let mut file = File::options().append(true).create_new(true).open(path)?;
+        file.write_all(text.as_bytes())?;
+        let length = text.len() as u64;
+        Ok(Page { file, script, cases: 0, length, length_before: length })
+    }
+}
+
+impl Page<'_> {
+    fn withdraw(&mut self) -> io::Result<()> {
+        (self.cases, self.length) = (self.cases - 1, self.length_before);
+        self.script.take_back();
+        self.file.set_len(self.length)
+    }
+}

@@ -1,9 +1,4 @@
-//! A conformance test harness for EtherNet/IP (CIP) devices.
-//!
-//! - [`wire`] turns messages into bytes and back.
-//! - [`profile`] is what a device declares, read from its EDS file or others.
-//! - [`runner`] runs suites of cases against a device and judges it.
-//! - [`target`] configures the reference adapter, and [`Server`] puts it on the network.
+#![doc = include_str!("../../docs/library.md")]
 
 mod analyze;
 #[doc(hidden)]
@@ -22,10 +17,9 @@ pub mod runner;
 mod scanner;
 mod script;
 mod soak;
-#[doc(hidden)]
-pub mod stats;
+mod stats;
 pub mod target;
-pub mod time;
+mod time;
 pub mod wire;
 
 pub use link::server::Server;

@@ -55,7 +55,7 @@ fn eds_files_give_what_an_independent_reading_gave() {
             continue;
         }
         let profile = loaded.unwrap().profile;
-        found.extend(differences(name, &expected[name], &profile.to_json()));
+        found.extend(differences(name, &expected[name], &serde_json::from_str(&profile.to_json()).unwrap()));
         assert_round_trip(&profile);
     }
     assert!(found.is_empty(), "{}", found.join("\n"));

@@ -188,24 +188,20 @@ pub fn main() -> ExitCode {
 
 #[cfg(test)]
 mod tests {
-    use std::fs;
-
     use super::*;
 
     #[test]
-    fn every_command_in_the_docs_is_understood() {
-        let pages = fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path());
-        let mut commands = 0;
-        for page in pages.filter(|path| path.extension().is_some_and(|end| end == "md")) {
-            let text = fs::read_to_string(&page).unwrap().replace("$(date +%Y%m%d)", "1");
-            let blocks = text.split("```").filter(|block| block.starts_with("sh\n"));
-            for line in blocks.flat_map(str::lines).filter(|line| line.starts_with("cipcheck ")) {
-                let words = line.split_whitespace().take_while(|word| !["#", ">", "|", "&"].contains(word));
-                let parsed = Cli::try_parse_from(words.map(|word| word.trim_matches(['"', '\''])));
-                assert!(parsed.is_ok(), "{}: {line}: {parsed:?}", page.display());
-                commands += 1;
+    fn the_help_of_each_command_has_examples_that_it_understands() {
+        for command in Cli::command().get_subcommands() {
+            let (name, help) = (command.get_name(), command.get_after_help().unwrap().to_string());
+            let examples: Vec<_> = help.lines().filter_map(|line| line.split_once("cipcheck ")).collect();
+            assert!(!examples.is_empty(), "{name}");
+            for (_, example) in examples {
+                let words = example.split(' ').take_while(|&word| word != ">");
+                let words: Vec<_> = words.map(|word| word.trim_matches(['\'', ')'])).collect();
+                assert_eq!(words[0], name);
+                Cli::try_parse_from([&["cipcheck"], &words[..]].concat()).unwrap();
             }
         }
-        assert!(commands > 20, "{commands}");
     }
 }

@@ -35,7 +35,7 @@ pub(super) fn profile(args: &Args) -> Result<Exit, Error> {
         });
     }
     if args.json {
-        let mut json = profile.to_json();
+        let mut json = profile.to_value();
         if let Some(Survey { device, mismatches, classes, assemblies }) = &survey {
             let assemblies: Vec<_> = assemblies
                 .iter()

@@ -11,9 +11,9 @@ use crate::originator::Endpoint;
 use crate::profile::Profile;
 use crate::report::Folder;
 
-pub(super) const FILE: &str = "journal.yaml";
+const FILE: &str = "journal.yaml";
 /// What [`FILE`] held when it was last begun anew.
-pub(super) const EARLIER_FILE: &str = "journal-earlier.yaml";
+const EARLIER_FILE: &str = "journal-earlier.yaml";
 /// How many cases are kept in memory, and in one file.
 const KEPT: usize = 4096;
 const PAGE: usize = 1024;

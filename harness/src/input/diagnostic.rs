@@ -34,13 +34,13 @@ struct Place {
 
 impl Diagnostic {
     /// An error without a position.
-    pub fn new(message: impl Into<String>) -> Self {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
         Self { is_warning: false, message: message.into(), help: None, place: None }
     }
 
     /// Adds what the user can do about it.
     #[must_use]
-    pub fn help(self, text: impl Into<String>) -> Self {
+    pub(crate) fn help(self, text: impl Into<String>) -> Self {
         Self { help: Some(text.into()), ..self }
     }
 

@@ -109,17 +109,17 @@ impl Source {
     }
 
     /// An error at these bytes of the text.
-    pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+    pub(crate) fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(message).at(self, span)
     }
 
     /// A warning at these bytes of the text.
-    pub fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+    pub(crate) fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         self.error(span, message).into_warning()
     }
 
     /// The line that holds the byte at `offset`, counted from 1.
-    pub fn line(&self, offset: usize) -> usize {
+    pub(crate) fn line(&self, offset: usize) -> usize {
         1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
     }
 }

@@ -154,18 +154,26 @@ impl Worker {
                 metering.map_or((Duration::ZERO, HEARTBEAT), |it| (it.spin, it.heartbeat));
             let packet = state.deadlines.peek().and_then(|Reverse((at, _))| self.epoch.checked_add(at.0));
             let packet = packet.map(|at| (wake_time(last_packet, at, spin), at));
+            let beat = now + heartbeat;
             let wake;
-            (wake, due) = packet
-                .filter(|times| times.0 <= now + heartbeat)
-                .unwrap_or((now + heartbeat, now + heartbeat));
+            (wake, due) = match packet {
+                // A long spin is cut into heartbeats too.
+                Some((wake, at)) if wake <= now => (wake, at.min(beat)),
+                Some(times) if times.0 <= beat => times,
+                _ => (beat, beat),
+            };
             // Without the kernel's stamps, a packet is timed when it is read, so there is no time to sleep.
             let restless = metering.is_some() && !batch::KERNEL_STAMPS;
             let pause =
                 if restless { Duration::ZERO } else { wake.saturating_duration_since(Instant::now()) };
-            state = shared.changed.wait_timeout(state, pause).unwrap_or_else(PoisonError::into_inner).0;
+            if !pause.is_zero() || restless {
+                state = shared.changed.wait_timeout(state, pause).unwrap_or_else(PoisonError::into_inner).0;
+            }
+            drop(state);
             while (wake..due).contains(&Instant::now()) {
                 std::hint::spin_loop();
             }
+            state = shared.lock();
         }
     }
 

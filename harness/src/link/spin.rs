@@ -7,9 +7,10 @@ pub(crate) const USUAL_SPIN: Duration = Duration::from_micros(100);
 
 /// When to stop sleeping for a deadline at `due`, if the one before it was at `last`.
 ///
-/// However close the deadlines lie, at most a third of the time between them goes to spinning.
+/// Up to the usual spin, at most a third of the time between deadlines goes to spinning, however close they lie.
+/// A longer one is taken whole: a virtual machine that sleeps at all may get its core back milliseconds late.
 pub(super) fn wake_time(last: Instant, due: Instant, spin: Duration) -> Instant {
-    due - spin.min(due.saturating_duration_since(last) / 3)
+    due - if spin > USUAL_SPIN { spin } else { spin.min(due.saturating_duration_since(last) / 3) }
 }
 
 /// Staying awake after a message, in case the next one comes sooner than a sleeping thread could be woken.
@@ -82,10 +83,11 @@ mod tests {
     }
 
     #[test]
-    fn close_deadlines_shorten_the_spin() {
+    fn close_deadlines_shorten_only_the_usual_spin() {
         let (last, us) = (Instant::now(), Duration::from_micros);
         assert_eq!(wake_time(last, last + us(1_000), us(100)), last + us(900));
         assert_eq!(wake_time(last, last + us(90), us(100)), last + us(60));
         assert_eq!(wake_time(last + us(5), last, us(100)), last);
+        assert_eq!(wake_time(last, last + us(250), us(250)), last);
     }
 }

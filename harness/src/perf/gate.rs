@@ -83,7 +83,9 @@ impl Gate {
     pub fn compare(self, Baseline(baseline): &Baseline, report: &mut PerfReport) -> Vec<CaseResult> {
         // Round trips keep no record of our lateness, so that of the scenarios stands in for it.
         let pairs = baseline.scenarios.iter().zip(&report.scenarios);
-        let host = pairs.map(|(old, new)| host_share(old, new)).fold(0.0, f64::max);
+        let later = pairs.map(|(old, new)| host_share(old, new)).fold(0.0, f64::max);
+        let late = report.scenarios.iter().map(|new| 2.0 * median(&new.windows.host_late_us));
+        let host = (later, late.fold(0.0, f64::max));
         let mut cases =
             vec![self.round_trips("unconnected", &baseline.explicit, Some(&report.explicit), host)];
         cases.extend(
@@ -100,7 +102,17 @@ impl Gate {
         cases
     }
 
-    fn round_trips(self, name: &str, old: &RoundTrips, new: Option<&RoundTrips>, host: f64) -> CaseResult {
+    /// Our host was `later` than in the baseline by so much, and `late` in all by so much.
+    fn round_trips(
+        self,
+        name: &str,
+        old: &RoundTrips,
+        new: Option<&RoundTrips>,
+        (later, late): (f64, f64),
+    ) -> CaseResult {
+        // A host that is busy in both runs delays many round trips by chance, but not the quickest one.
+        let all_slower = new.is_some_and(|new| new.rtt_us.min - old.rtt_us.min > micros(self.min_shift));
+        let host = if all_slower { later } else { late };
         self.judge(&Figure {
             id: format!("{name}-round-trip"),
             what: "median round trip",
@@ -151,7 +163,7 @@ impl Gate {
                     () if high <= matters => (Verdict::Pass, ""),
                     () if low - host > matters => (Verdict::Fail, ""),
                     () if low > matters => {
-                        (Verdict::Inconclusive, "; this host ran later too, which could explain it")
+                        (Verdict::Inconclusive, "; this host ran late too, which could explain it")
                     }
                     () => (Verdict::Inconclusive, "; a longer --duration may decide"),
                 };

@@ -112,6 +112,19 @@ fn a_later_host_is_not_blamed_on_the_round_trips() {
 }
 
 #[test]
+fn on_a_host_that_was_always_late_the_quickest_round_trip_has_to_rise_too() {
+    let [mut before, mut after] = [idle(&[], 0), idle(&["slow-replies"], 1)];
+    for report in [&mut before, &mut after] {
+        report.scenarios[0].windows.host_late_us = vec![200.0; 20];
+    }
+    after.explicit.rtt_us.min = before.explicit.rtt_us.min;
+    assert_eq!(
+        gate(before, after),
+        ["inconclusive perf/gate/unconnected-round-trip", "fail perf/gate/class-3-round-trip"]
+    );
+}
+
+#[test]
 fn a_device_that_was_always_jittery_raises_no_alarm() {
     let baseline = idle(&["jittery-production"], 0);
     for seed in 1..5 {

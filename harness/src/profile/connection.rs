@@ -35,6 +35,7 @@ pub struct Connection {
 
 /// The application type of a connection.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Kind {
     /// Drives the outputs, alone.
     #[default]

@@ -10,7 +10,11 @@ use crate::wire::hex;
 
 impl Profile {
     /// The whole profile. Bytes are hexadecimal without spaces, and times are microseconds.
-    pub fn to_json(&self) -> Value {
+    pub fn to_json(&self) -> String {
+        format!("{:#}", self.to_value())
+    }
+
+    pub(crate) fn to_value(&self) -> Value {
         let Self {
             identity,
             connections,

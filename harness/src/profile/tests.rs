@@ -129,7 +129,7 @@ fn the_wrong_kind_of_file_is_refused_by_name() {
 
 #[test]
 fn json_has_the_values_of_the_file() {
-    let json = load([EDS, "", ""], &[]).unwrap().profile.to_json();
+    let json = load([EDS, "", ""], &[]).unwrap().profile.to_value();
     for (pointer, value) in [
         ("/format", json!(1)),
         ("/identity/product_code", json!(32)),

@@ -166,8 +166,11 @@ pub(super) fn preflight(scanner: &mut Scanner) -> Result<Facts, RunError> {
             probe.listen(connection, kind)?;
         }
     }
-    if let Some(connection) = working.first() {
-        probe.facts.large_io = probe.is_granted(Endpoint::Io(connection), true)?;
+    if let Some(connection) = working.first().copied().or(controllers().next()) {
+        let opened =
+            probe.open(probe.client, Endpoint::Io(connection), |proposal| proposal.open.large = true)?;
+        // What we were not allowed to ask, the device has not refused.
+        probe.facts.large_io = probe.close(opened.as_ref())? || opened.is_none();
     }
     if probe.is_granted(Endpoint::Explicit, false)? {
         probe.facts.opens.insert(Endpoint::EXPLICIT_NAME.into());

@@ -96,6 +96,7 @@ impl Device {
 /// Which way a line of a transcript goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Side {
     /// From an originator to the device.
     Sent,

@@ -222,8 +222,8 @@ fn side_by_side<'a>(
                         {
                             let mut bench = subject.bench(context.profile, Duration::ZERO)?;
                             if matches!(subject, Subject::Simulated(_)) {
-                                // Simulated targets all have one address, so in a capture they follow the preflight in turn.
-                                bench.link.wait(Moment(SIMULATED_SLOT * (index as u32 + 1)));
+                                // Simulated targets all have one address, so in a capture they must not overlap.
+                                bench.link.wait(Moment(SIMULATED_SLOT * index as u32));
                             }
                             recorded_attempt(context, &mut *bench.link, &variants[index], pause)
                         }

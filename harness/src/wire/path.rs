@@ -7,6 +7,7 @@ use super::{DecodeError, Micros, Reader, hex};
 
 /// What a logical segment selects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Logical {
     /// A class.
     Class = 0x20,

@@ -47,6 +47,21 @@ fn a_device_that_stays_dead_leaves_an_unconfirmed_finding() {
 }
 
 #[test]
+fn a_killed_run_leaves_a_journal_that_replays() {
+    let (address, fault) = (own_address(), "--fault fragile-path-overrun");
+    let mut target = Process::cipcheck(&format!("target --listen {address} {fault}"), &[]);
+    target.wait_for("Serving");
+    let mut run = Process::cipcheck(&format!("fuzz {address} --allow fuzz --seed 1 --rate 0 --out out"), &[]);
+    let out = run.folder.path().join("out");
+    wait_until("a finding", || out.join("001-crash.yaml").exists());
+    run.child.kill().unwrap();
+    let journal = std::fs::read_to_string(out.join("journal.yaml")).unwrap();
+    Process::cipcheck(&format!("run --sim --suite it.yaml {fault}"), &[("it.yaml", &journal)]).exits(1);
+    let sound = Process::cipcheck("run --sim --suite it.yaml", &[("it.yaml", &journal)]).exits(0);
+    assert_eq!(sound.each_case("verdict"), ["pass"]);
+}
+
+#[test]
 fn a_restart_command_lets_a_crash_be_confirmed() {
     let address = own_address();
     let serve = format!("target --listen {address} --fault fragile-path-overrun");

@@ -1,11 +1,13 @@
 //! The binary as a user runs it.
 #![cfg(target_os = "linux")]
 
+mod abuse;
 mod analyze;
 mod bad_devices;
 mod evidence;
 mod fuzz;
 mod logix;
+mod manual;
 mod mistakes;
 mod mocks;
 mod perf;
@@ -17,6 +19,7 @@ mod soak;
 mod stopping;
 #[path = "../support/mod.rs"]
 mod support;
+mod terminal;
 
 /// The reference target's first connection, as a user would describe it.
 const PROFILE: (&str, &str) = (

@@ -1,7 +1,7 @@
 //! Nothing that moves or changes a device reaches it without `--allow`. A relay sees what does.
 
 use crate::mocks::{Heard, Tap};
-use crate::support::Process;
+use crate::support::{Process, own_address};
 use crate::{PROFILE, suite};
 
 /// What runs do with these cases, none of which admits to needing a permission.
@@ -28,6 +28,16 @@ fn effects(heard: &Heard) -> [bool; 4] {
         heard.requests.iter().any(|request| matches!(request[0], 0x02 | 0x04 | 0x10)),
         heard.requests.iter().any(|request| request[0] == 0x05),
     ]
+}
+
+#[test]
+fn an_open_that_was_withheld_is_not_said_to_be_refused() {
+    let (address, no_idle) =
+        (own_address(), crate::PROFILE.1.replace("o2t = {", "o2t = { run_idle = false,"));
+    let _target = Process::target(address);
+    let arguments = format!("run {address} --profile it.toml --only keying/wrong-vendor");
+    let messages = Process::cipcheck(&arguments, &[("it.toml", &no_idle)]).exits(3).each_case("message");
+    assert!(!messages.is_empty() && messages.iter().all(|it| it == "needs --allow outputs"), "{messages:?}");
 }
 
 #[test]

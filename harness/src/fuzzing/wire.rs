@@ -1,11 +1,22 @@
 //! Wire formats: what decodes encodes back, and chunking a stream changes nothing.
 
+use crate::wire::socket::SocketService;
 use crate::wire::*;
 
-/// Whatever a decoder accepts must encode to the same bytes.
+/// Whatever a decoder accepts must encode to the same bytes, and its refusal has to point into them.
 fn exact<T>(bytes: &[u8], decoded: Result<T, DecodeError>, encode: impl Fn(&T) -> Vec<u8>) {
-    if let Ok(value) = decoded {
-        assert_eq!(encode(&value), bytes);
+    match decoded {
+        Ok(value) => assert_eq!(encode(&value), bytes),
+        Err(error) => assert!(error.offset <= bytes.len() && error.to_string().starts_with(error.field)),
+    }
+}
+
+/// Any status can be put into words, and only an error has advice.
+fn explain(status: Status) {
+    assert!(status.to_string().starts_with("0x") || status.is_success(), "{status}");
+    assert!(SocketService::outcome(status).split(' ').next() == status.to_string().split(' ').next());
+    if let Some(advice) = status.advice() {
+        assert!(!status.is_success() && advice.cause.ends_with('.') && advice.check.ends_with('.'));
     }
 }
 
@@ -32,6 +43,9 @@ pub fn encap(bytes: &[u8]) {
 pub fn cpf(bytes: &[u8]) {
     exact(bytes, decode_items(bytes), |items| encode_items(items));
     exact(bytes, IdentityItem::decode(bytes), IdentityItem::encode);
+    IdentityItem::decode(bytes)
+        .iter()
+        .for_each(|item| assert_eq!(item.name_text().chars().count(), item.name.len()));
     exact(bytes, ServiceItem::decode(bytes), ServiceItem::encode);
     exact(bytes, Sockaddr::decode(bytes), Sockaddr::encode);
     let Ok(data) = CommandData::decode(bytes) else { return };
@@ -56,7 +70,11 @@ pub fn epath(bytes: &[u8]) {
 pub fn router(bytes: &[u8]) {
     exact(bytes, Request::decode(bytes), Request::encode);
     exact(bytes, Reply::decode(bytes), Reply::encode);
+    Request::decode(bytes).iter().for_each(|request| assert!(!request.service_name().is_empty()));
+    Reply::decode(bytes).iter().for_each(|reply| explain(reply.status()));
     if let Ok(send) = UnconnectedSend::decode(bytes) {
+        let wrapped = UnconnectedSend::new(send.message.clone(), send.route.clone()).request();
+        assert_eq!(UnconnectedSend::decode(&wrapped.data).unwrap().message, send.message);
         assert_eq!(UnconnectedSend::decode(&send.encode()), Ok(send));
     }
     if let Ok(messages) = decode_multiple(bytes) {
@@ -78,6 +96,7 @@ pub fn open_close(bytes: &[u8]) {
 
 /// A class 0 or 1 datagram, in every layout that a connection can give it.
 pub fn io_packet(bytes: &[u8]) {
+    exact(bytes, IoPacket::decode(bytes), IoPacket::encode);
     let Ok(packet) = IoPacket::decode(bytes) else { return };
     for (counted, run_idle) in [(false, false), (false, true), (true, false), (true, true)] {
         let body = IoData::decode(packet.body.data, counted, run_idle);

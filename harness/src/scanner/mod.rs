@@ -6,6 +6,8 @@ mod clients;
 mod connections;
 mod exchange;
 mod far_end;
+#[cfg(test)]
+mod reach_tests;
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -5,7 +5,7 @@ use crate::input::Source;
 use crate::link::sim::SimLink;
 use crate::runner::Verdict;
 use crate::scanner::HeldId;
-use crate::target::{Config, Fault, Switch};
+use crate::target::{Config, Fault, Switch, socket_requests};
 use crate::wire::hex;
 
 const POINTS: &str = r#"
@@ -51,7 +51,7 @@ fn second(seconds: u64) -> Duration {
     Duration::from_secs(seconds)
 }
 
-/// Soaks for `seconds`, of which `script` runs the first part.
+/// Soaks for `seconds`, of which `script` runs the first part. If the Socket Object is on, it has one socket.
 fn soak(plan: &str, config: Config, seconds: u64, script: impl FnOnce(&mut Gateway)) -> Soaked {
     let plan = Plan::read(&Source::new("plan", &format!("format = 1\nrpi = '100ms'\n{plan}"))).unwrap();
     let (mut profile, mut log) = (Profile::reference(), Vec::new());
@@ -59,6 +59,7 @@ fn soak(plan: &str, config: Config, seconds: u64, script: impl FnOnce(&mut Gatew
         // A switch cannot take away what the profile declares or needs.
         (profile.connections, profile.objects) = Default::default();
     }
+    let has_sockets = config.sockets.is_some();
     let mut link = SimLink::new(&profile, config);
     let mut observer = |at: Duration, event: Event| {
         let lines = match event {
@@ -71,7 +72,13 @@ fn soak(plan: &str, config: Config, seconds: u64, script: impl FnOnce(&mut Gatew
         };
         log.extend(lines.into_iter().map(|line| (at.as_millis(), line)));
     };
-    let scanner = Scanner::new(&mut link, &profile, Permission::ALL);
+    let mut scanner = Scanner::new(&mut link, &profile, Permission::ALL);
+    if has_sockets {
+        let other = scanner.client("other").unwrap();
+        assert!(
+            scanner.request(other, socket_requests::create(2, [127, 0, 0, 1].into())).unwrap().succeeded()
+        );
+    }
     let mut gateway = Gateway::start(scanner, &plan, second(seconds), &mut observer).unwrap();
     script(&mut gateway);
     gateway.run_until(second(seconds)).unwrap();
@@ -188,6 +195,24 @@ fn the_link_is_down_after_three_retries_and_up_at_the_first_answer() {
         (soaked.with(Verdict::Fail), soaked.figures.longest_recovery_s),
         (vec!["soak/no-outages"], 9.7)
     );
+}
+
+#[test]
+fn a_request_that_only_a_retry_gets_through_is_a_timeout() {
+    let soaked = soak(POINTS, Config::default(), 10, |gateway| {
+        // The header of a NOP that takes the 54 bytes of the next poll for its data.
+        let ours = gateway.scanner.client(crate::runner::PRIMARY).unwrap();
+        gateway.scanner.send(ours, &[&[0, 0, 54][..], &[0; 21]].concat()).unwrap();
+    });
+    assert_eq!((soaked.with(Verdict::Fail), soaked.figures.timeouts.count), (vec!["soak/no-timeouts"], 1));
+}
+
+#[test]
+fn a_point_that_goes_away_is_a_refused_read() {
+    let plan = "points = [{name = 'socket', attribute = [0x342, 1, 1], interval = '1s'}]";
+    let config = Config { sockets: Some(Default::default()), ..Config::default() };
+    let soaked = soak(plan, config, 5, |gateway| send_at(gateway, 2500, "4f 03 21004203 2401"));
+    assert_eq!((soaked.with(Verdict::Fail), soaked.figures.refusals.count), (vec!["soak/reads-succeed"], 2));
 }
 
 #[test]

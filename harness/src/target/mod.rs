@@ -28,6 +28,8 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 pub use config::Config;
 pub(crate) use outbox::Action;
 pub use sockets::Reach;
+#[cfg(test)]
+pub(crate) use sockets::tests as socket_requests;
 pub(crate) use sockets::{Network, Options as SocketOptions, SocketId};
 pub(crate) use status::Snapshot;
 pub use variation::{Fault, Switch};

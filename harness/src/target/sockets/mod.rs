@@ -7,7 +7,7 @@ mod attributes;
 mod jobs;
 mod network;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod turn;
 
 use std::collections::{BTreeMap, VecDeque};

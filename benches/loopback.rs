@@ -74,11 +74,14 @@ pub fn io(criterion: &mut Criterion) {
 /// `cipcheck fuzz` against the sound target, with the canary up, from its start to its reports.
 pub fn fuzz(criterion: &mut Criterion) {
     const CASES: u64 = 10_000;
+    // `compare` builds two commits in one folder, and keeps each one's program beside its benchmarks.
+    let beside = std::env::current_exe().unwrap().with_file_name("cipcheck");
+    let program = if beside.is_file() { beside } else { env!("CARGO_BIN_EXE_cipcheck").into() };
     let mut group = criterion.benchmark_group("fuzz");
     group.sample_size(10).sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(CASES));
     group.bench_function("cases", |timer| {
         timer.iter(|| {
-            let (out, mut command) = (TempDir::new().unwrap(), Command::new(env!("CARGO_BIN_EXE_cipcheck")));
+            let (out, mut command) = (TempDir::new().unwrap(), Command::new(&program));
             command.args(["fuzz", "--seed=1", &format!("--cases={CASES}"), "--out"]).arg(out.path());
             assert!(command.output().unwrap().status.success());
         })

@@ -28,11 +28,12 @@ pub(super) fn reproducer(rig: &Rig, sighting: &Sighting, id: &str, origin: &str)
         _ => false,
     };
     let needs_canary = matches!(sighting.symptom, Symptom::LostIo(_)) || cases.iter().flatten().any(listens);
-    script.canary(rig.plan.canary.filter(|_| needs_canary));
+    let canary = rig.plan.canary.filter(|_| needs_canary);
+    script.canary(canary);
     for (index, case) in cases.iter().enumerate() {
         script.case(case, sighting.tidied || index + 1 < cases.len());
     }
-    let rule = script.conclude(&sighting.symptom);
+    let rule = script.conclude(&sighting.symptom, canary);
     let symptom = printable(&sighting.symptom.to_string()).replace('\n', " ");
     heading(&format!("{origin}\n# After these steps, {symptom}."), id, rule) + &script.take()
 }
@@ -211,7 +212,7 @@ impl<'a> Script<'a> {
     }
 
     /// Adds the steps that show `symptom`, and gives the rule that it breaks.
-    fn conclude(&mut self, symptom: &Symptom) -> &'static str {
+    fn conclude(&mut self, symptom: &Symptom, canary: Option<Endpoint>) -> &'static str {
         match *symptom {
             Symptom::Crash | Symptom::Hang => {
                 self.greet();
@@ -228,16 +229,23 @@ impl<'a> Script<'a> {
             }
             Symptom::Malformed(..) => "A reply is well formed, whatever the request was.",
             Symptom::Leak { resource, before, .. } => {
-                self.fill(resource, before);
+                self.fill(resource, before, canary);
                 "The device gets back the room that a client has stopped using."
             }
         }
     }
 
-    fn fill(&mut self, resource: Resource, room: usize) {
+    /// The room was counted with the canary in it, and with one session.
+    fn fill(&mut self, resource: Resource, room: usize, canary: Option<Endpoint>) {
         let (times, step) = match resource.endpoint(self.profile) {
-            Some(endpoint) => (room, format!("open: {{{}}}, {GRANTED}", entry(endpoint))),
-            None => (room - usize::from(self.has_session), format!("connect: {{by: new}}, {GRANTED}")),
+            Some(endpoint) => (
+                room - usize::from(canary == Some(endpoint)),
+                format!("open: {{{}}}, {GRANTED}", entry(endpoint)),
+            ),
+            None => (
+                room.saturating_sub(usize::from(self.has_session) + usize::from(canary.is_some())),
+                format!("connect: {{by: new}}, {GRANTED}"),
+            ),
         };
         self.add(format!("repeat: {{times: {times}, steps: [{{{step}}}]}}"));
     }

@@ -82,6 +82,11 @@ fn a_finding_on_a_listener_is_replayed_with_its_controller() {
 }
 
 #[test]
+fn a_leak_on_a_listener_leaves_room_for_its_controller() {
+    is_found_and_replayed(Fault::from_name("fragile-bad-segment-leak").unwrap(), 10);
+}
+
+#[test]
 #[ignore = "slow"]
 fn each_fragile_fault_is_found_with_any_seed() {
     (2..=10).for_each(|seed| fragile().for_each(|fault| is_found_and_replayed(fault, seed)));

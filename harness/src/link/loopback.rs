@@ -32,8 +32,8 @@ pub(crate) fn io_sockets(
     binds: &[Ipv4Addr],
     io_port: Option<u16>,
 ) -> io::Result<Vec<UdpSocket>> {
-    let bind = |ip: Ipv4Addr| {
-        let at = |port| os::bind_udp(SocketAddrV4::new(ip, port), false);
+    let bind = |ip: Ipv4Addr, shared: bool| {
+        let at = |port| os::bind_udp(SocketAddrV4::new(ip, port), shared);
         let named =
             |error: io::Error| io::Error::new(error.kind(), format!("cannot take I/O on {ip}: {error}"));
         match io_port {
@@ -44,19 +44,22 @@ pub(crate) fn io_sockets(
         .map_err(named)
     };
     if !binds.is_empty() {
-        return binds.iter().copied().map(bind).collect();
+        return binds.iter().map(|&ip| bind(ip, false)).collect();
     }
     if device.ip().is_loopback() {
         let next_subnet = Ipv4Addr::from_bits(fresh_address().to_bits() ^ 0x0001_0000);
+        // A stack on this host may bind the port on every address, and only at its first open. Sharing lets it, and
+        // packets for our addresses still come to us.
+        let sockets = [fresh_address(), fresh_address(), next_subnet].map(|ip| bind(ip, true));
         // Some systems have no loopback address but 127.0.0.1.
-        if let Ok(sockets) = [fresh_address(), fresh_address(), next_subnet].into_iter().map(bind).collect() {
+        if let Ok(sockets) = sockets.into_iter().collect() {
             return Ok(sockets);
         }
     }
     // Connecting a UDP socket sends nothing.
     let probe = UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?;
     probe.connect(device)?;
-    Ok(vec![bind(*os::ipv4(probe.local_addr()?).ip())?])
+    Ok(vec![bind(*os::ipv4(probe.local_addr()?).ip(), false)?])
 }
 
 /// Calls `start` with an encapsulation address and an I/O port until one pair is free: the usual ports on a fresh
@@ -70,4 +73,28 @@ pub(crate) fn on_free_address<T>(mut start: impl FnMut(SocketAddrV4, u16) -> io:
     }
     start(SocketAddrV4::new(fresh_address(), 0), 0)
         .or_else(|_| start(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 0), 0))
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_device_on_loopback_can_still_bind_our_port_on_every_address() {
+        let free = UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0)).unwrap().local_addr().unwrap().port();
+        let ours = io_sockets(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 44818), &[], Some(free)).unwrap();
+        let device = os::bind_udp(SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, free), true).unwrap();
+
+        device.send_to(b"inputs", ours[0].local_addr().unwrap()).unwrap();
+        ours[0].send_to(b"outputs", (Ipv4Addr::LOCALHOST, free)).unwrap();
+        for (socket, expected) in [(&ours[0], &b"inputs"[..]), (&device, b"outputs")] {
+            socket.set_nonblocking(false).unwrap();
+            socket.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
+            let mut bytes = [0; 16];
+            let size = socket.recv(&mut bytes).unwrap();
+            assert_eq!(&bytes[..size], expected);
+        }
+    }
 }

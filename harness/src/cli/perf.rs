@@ -187,7 +187,8 @@ pub(super) fn perf(args: &Args) -> Result<Exit, Error> {
         Progress::Measured(measured) => say!("{}", shown::scenario(measured)),
     })?;
     let GateArgs { min_effect, min_shift, confidence, .. } = args.gate;
-    let gate = Gate { min_effect, min_shift: min_shift.unwrap_or(Gate::default().min_shift), confidence };
+    let min_shift = min_shift.unwrap_or(Gate::default().min_shift);
+    let gate = Gate { min_effect, min_shift, confidence, shares_host: job.subject.shares_host() };
     let compared = baseline.filter(|_| report.stopped.is_none()).map(|old| gate.compare(&old, &mut report));
     let undecided = compared.iter().flatten().any(is_inconclusive);
     report.cases.extend(compared.into_iter().flatten());

@@ -16,6 +16,8 @@ use crate::stats::micros;
 /// The least change that matters in the typical interval, and in the jitter, as shares of the API.
 const INTERVAL_SHARE: f64 = 0.01;
 const JITTER_SHARE: f64 = 0.02;
+/// A quiet host wakes us within this, 99 times in 100. Any later, and we have been waiting for a core.
+const BUSY_US: f64 = 300.0;
 
 /// An earlier run that is fit to compare with.
 #[derive(Debug)]
@@ -58,11 +60,13 @@ pub(crate) struct Gate {
     pub min_shift: Duration,
     /// In percent.
     pub confidence: f64,
+    /// The device is another program on our host.
+    pub shares_host: bool,
 }
 
 impl Default for Gate {
     fn default() -> Self {
-        Self { min_effect: 25.0, min_shift: Duration::from_micros(50), confidence: 99.0 }
+        Self { min_effect: 25.0, min_shift: Duration::from_micros(50), confidence: 99.0, shares_host: false }
     }
 }
 
@@ -84,7 +88,8 @@ impl Gate {
         // Round trips keep no record of our lateness, so that of the scenarios stands in for it.
         let pairs = baseline.scenarios.iter().zip(&report.scenarios);
         let later = pairs.map(|(old, new)| host_share(old, new)).fold(0.0, f64::max);
-        let late = report.scenarios.iter().map(|new| 2.0 * median(&new.windows.host_late_us));
+        let late =
+            report.scenarios.iter().map(|new| self.unseen(new).max(2.0 * median(&new.windows.host_late_us)));
         let host = (later, late.fold(0.0, f64::max));
         let mut cases =
             vec![self.round_trips("unconnected", &baseline.explicit, Some(&report.explicit), host)];
@@ -126,7 +131,7 @@ impl Gate {
     fn scenario(self, old: &Measured, new: &Measured) -> Vec<CaseResult> {
         let (api, min_shift) = (new.api_us as f64, micros(self.min_shift));
         let [was, is] = [&old.windows, &new.windows];
-        let host = host_share(old, new);
+        let host = host_share(old, new).max(self.unseen(new));
         let figure = |name: &str, what, before, after, floor| {
             let id = case_id(new.name, name, new.rpi_us).replace('/', "-");
             Figure { id, what, before, after, floor, host }
@@ -174,6 +179,13 @@ impl Gate {
             }
         };
         case(&format!("gate/{id}"), &rule, verdict, message)
+    }
+
+    /// How far a busy host can have moved a device that shares it, even if the baseline's host was as busy.
+    fn unseen(self, new: &Measured) -> f64 {
+        // What we meet once in a hundred wakes, a program that the scheduler favours less can meet every time.
+        let rare = new.host.lateness_us.p99;
+        if self.shares_host && rare > BUSY_US { 2.0 * rare } else { 0.0 }
     }
 }
 

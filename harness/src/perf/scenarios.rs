@@ -13,7 +13,7 @@ use super::series::Span;
 use super::settings::{candidates, declared_rpi};
 use super::{Progress, Run, Scenario, case};
 use crate::link::meter::Metering;
-use crate::runner::{CaseResult, RunError, Subject, Verdict};
+use crate::runner::{CaseResult, RunError, Verdict};
 use crate::scanner::Halt;
 use crate::time::format_duration;
 use crate::wire::{IO_PORT, Micros, Trigger, watchdog};
@@ -171,8 +171,7 @@ impl Run<'_, '_> {
         let mut probe = lock();
         let mut measured = probe.measured(scenario, rpi, opened.ids.len());
         (measured.load, measured.limits_us) = (traffic.load, self.job.limits.in_us(&measured));
-        let shares_host = matches!(self.job.subject, Subject::Host(host) if host.address.ip().is_loopback());
-        let mut cases = self.job.limits.judge(&probe, &measured, shares_host);
+        let mut cases = self.job.limits.judge(&probe, &measured, self.job.subject.shares_host());
         if echoing && measured.turnaround_us.is_none() {
             let rule = "Outputs come back in the inputs where the profile says.";
             let id = case_id(scenario, "mirrored", measured.rpi_us);

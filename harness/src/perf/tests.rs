@@ -144,6 +144,23 @@ fn the_gate_does_not_decide_on_too_few_windows_or_a_later_host() {
     assert_eq!(gate(idle(&[], 0), stalled), ["inconclusive perf/gate/idle-jitter"]);
 }
 
+#[test]
+fn a_simulator_is_not_blamed_for_a_busy_host() {
+    let (mut baseline, jittery) = (Baseline(idle(&[], 0)), idle(&["jittery-production"], 1));
+    baseline.0.scenarios[0].host.lateness_us.p99 = 2_000.0;
+    for (shares_host, p99, verdict) in [
+        (true, 2_000.0, Verdict::Inconclusive),
+        (true, 200.0, Verdict::Fail),
+        (false, 2_000.0, Verdict::Fail),
+    ] {
+        let mut report = jittery.clone();
+        report.scenarios[0].host.lateness_us.p99 = p99;
+        let cases = Gate { shares_host, ..Gate::default() }.compare(&baseline, &mut report);
+        let jitter = cases.iter().find(|case| case.case_id() == "perf/gate/idle-jitter").unwrap();
+        assert_eq!(jitter.verdict, verdict, "{shares_host} {p99}");
+    }
+}
+
 /// The idle limits on a second at 1 ms, with no packets in `gap` and a stall of our host in `stall`.
 fn judge(gap: std::ops::Range<u32>, stall: Option<(u32, u32)>, shares_host: bool) -> Vec<String> {
     let mut probe = Probe::new(Span { start: Moment::START, length: 1_000 * MS }, MS);

@@ -52,6 +52,11 @@ pub(crate) struct Bench {
 }
 
 impl Subject {
+    /// Whether it is known to be another program on our own host, which the host can stall without our seeing it.
+    pub(crate) fn shares_host(&self) -> bool {
+        matches!(self, Self::Host(host) if host.address.ip().is_loopback())
+    }
+
     /// The same, with the reference target's Socket Object on and able to reach us.
     pub(super) fn with_sockets(&self) -> Self {
         let mut subject = self.clone();

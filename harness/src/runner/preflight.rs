@@ -244,7 +244,7 @@ impl<'a> Probe<'_, 'a> {
             opened = self.open(self.client, endpoint, |_| {})?;
             if is_owned(&opened) {
                 return Err(RunError::NoJudgement(format!(
-                    "the device is in use: another controller owns the outputs of {} (0x0106). Stop that controller, or restart the device if an owner has timed out",
+                    "the device is in use: another controller owns the outputs of {}, or has supplied a different configuration (0x0106). Stop that controller, or restart the device if an owner has timed out",
                     connection.entry
                 )));
             }

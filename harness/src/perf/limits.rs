@@ -120,7 +120,9 @@ impl Judge<'_> {
     fn case(&self, name: &str, rule: &str, verdict: Verdict, mut message: String) -> CaseResult {
         if verdict == Verdict::Inconclusive {
             let longest = self.measured.host.longest_stall_us;
-            message += &format!(", but this host stalled for up to {longest:.0}us, which could explain it");
+            let unseen = if self.shares_host { " and can stall a device on it for longer" } else { "" };
+            message +=
+                &format!(", but this host stalled for up to {longest:.0}us{unseen}, which could explain it");
         }
         let id = case_id(self.measured.name, name, self.measured.rpi_us);
         CaseResult { duration_us: self.measured.duration_us, ..case(&id, rule, verdict, message) }
@@ -170,7 +172,8 @@ impl Judge<'_> {
             let error = intervals.spread().stddev;
             let mut blamed = 2.0 * self.probe.stalled.squares / intervals.count() as f64;
             if self.shares_host {
-                blamed *= UNSEEN;
+                let slice = (intervals.spread().max - micros(input.api)).clamp(0.0, micros(TIME_SLICE));
+                blamed = (blamed * UNSEEN).max(2.0 * slice.powi(2) / intervals.count() as f64);
             }
             Reading { error, unexplained: (error.powi(2) - blamed).max(0.0).sqrt(), api: micros(input.api) }
         };
@@ -182,8 +185,12 @@ impl Judge<'_> {
         let slices = self.probe.timeline.slices.iter().filter(|slice| !slice.worst.api.is_zero());
         let readings = slices.map(|slice| {
             let Miss { error, api } = slice.worst;
-            let stalls = if self.shares_host { self.probe.stalled.reach } else { slice.stalls };
-            let unexplained = micros(error.saturating_sub(stalls.worst_delay()));
+            let delay = if self.shares_host {
+                self.probe.stalled.reach.worst_delay().max(TIME_SLICE)
+            } else {
+                slice.stalls.worst_delay()
+            };
+            let unexplained = micros(error.saturating_sub(delay));
             Reading { error: micros(error), unexplained, api: micros(api) }
         });
         readings.collect()
@@ -219,3 +226,5 @@ impl Judge<'_> {
 
 /// How many times more a device on our host may have been stalled than we were.
 const UNSEEN: f64 = 8.0;
+/// Even a quiet host now and then gives such a device's core to another program, for one tick of a usual Linux.
+const TIME_SLICE: Duration = Duration::from_millis(4);

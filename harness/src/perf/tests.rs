@@ -185,6 +185,17 @@ fn a_gap_fails_unless_our_host_stalled_at_that_time() {
 }
 
 #[test]
+fn a_simulator_may_lose_one_time_slice_unseen() {
+    assert_eq!(judge(500..504, None, false), ["fail deviation", "fail worst-interval"]);
+    assert_eq!(judge(500..504, None, true), ["inconclusive deviation", "inconclusive worst-interval"]);
+    assert_eq!(judge(500..507, None, true), ["fail deviation", "fail worst-interval"]);
+    assert_eq!(
+        judge(500..507, Some((100, 107)), true),
+        ["inconclusive deviation", "inconclusive worst-interval"]
+    );
+}
+
+#[test]
 fn a_long_stall_of_ours_fails_nothing() {
     let expected = ["no-timeout", "mean-interval", "deviation", "worst-interval"];
     assert_eq!(judge(500..700, None, false), expected.map(|name| format!("fail {name}")));

@@ -146,7 +146,8 @@ impl Gate {
                 let (what, floor) = ("typical interval's distance from the API", INTERVAL_SHARE * api);
                 figures.push(figure("interval", what, &was.interval_error_us, &is.interval_error_us, floor));
                 let floor = min_shift.max(JITTER_SHARE * api);
-                figures.push(figure("jitter", "jitter", &was.jitter_us, &is.jitter_us, floor));
+                let jitter = figure("jitter", "jitter", &was.jitter_us, &is.jitter_us, floor);
+                figures.push(Figure { host: host.max(stall_share(old, new)), ..jitter });
                 // A cyclic echo waits for the next production, and each open draws that wait anew.
                 figures.extend(old.turnaround_us.map(|_| turnaround(min_shift + api)));
             }
@@ -192,6 +193,13 @@ impl Gate {
 /// Lateness that comes and goes moves both ends of an interval, and both legs of a round trip.
 fn host_share(old: &Measured, new: &Measured) -> f64 {
     2.0 * (median(&new.windows.host_late_us) - median(&old.windows.host_late_us)).max(0.0)
+}
+
+/// What rarer stalls can add to the jitter. We wake four times in an interval and a stall spoils two intervals, so
+/// about one late wake in a hundred is enough to move one interval in ten.
+fn stall_share(old: &Measured, new: &Measured) -> f64 {
+    let [was, is] = [old, new].map(|measured| measured.host.lateness_us.p99);
+    if is > BUSY_US { 2.0 * (is - was).max(0.0) } else { 0.0 }
 }
 
 fn lowest_rpi(before: u64, report: &PerfReport) -> CaseResult {

@@ -145,6 +145,20 @@ fn the_gate_does_not_decide_on_too_few_windows_or_a_later_host() {
 }
 
 #[test]
+fn rare_stalls_of_our_host_can_explain_jitter_but_not_a_longer_interval() {
+    for (fault, p99, expected) in [
+        ("jittery-production", 2_000.0, "inconclusive perf/gate/idle-jitter"),
+        ("jittery-production", 200.0, "fail perf/gate/idle-jitter"),
+        ("slow-production", 2_000.0, "fail perf/gate/idle-interval"),
+    ] {
+        let mut report = idle(&[fault], 1);
+        report.scenarios[0].host.lateness_us.p99 = p99;
+        let verdicts = gate(idle(&[], 0), report);
+        assert!(verdicts.contains(&expected.into()), "{fault} {p99}: {verdicts:?}");
+    }
+}
+
+#[test]
 fn a_simulator_is_not_blamed_for_a_busy_host() {
     let (mut baseline, jittery) = (Baseline(idle(&[], 0)), idle(&["jittery-production"], 1));
     baseline.0.scenarios[0].host.lateness_us.p99 = 2_000.0;

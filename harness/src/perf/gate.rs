@@ -87,10 +87,11 @@ impl Gate {
     pub fn compare(self, Baseline(baseline): &Baseline, report: &mut PerfReport) -> Vec<CaseResult> {
         // Round trips keep no record of our lateness, so that of the scenarios stands in for it.
         let pairs = baseline.scenarios.iter().zip(&report.scenarios);
-        let later = pairs.map(|(old, new)| host_share(old, new)).fold(0.0, f64::max);
-        let late =
-            report.scenarios.iter().map(|new| self.unseen(new).max(2.0 * median(&new.windows.host_late_us)));
-        let host = (later, late.fold(0.0, f64::max));
+        let later =
+            pairs.map(|(old, new)| host_share(old, new).max(stall_share(old, new)).max(self.unseen(new)));
+        let later = later.fold(0.0, f64::max);
+        let late = report.scenarios.iter().map(|new| 2.0 * median(&new.windows.host_late_us));
+        let host = (later, late.fold(later, f64::max));
         let mut cases =
             vec![self.round_trips("unconnected", &baseline.explicit, Some(&report.explicit), host)];
         cases.extend(
@@ -195,8 +196,9 @@ fn host_share(old: &Measured, new: &Measured) -> f64 {
     2.0 * (median(&new.windows.host_late_us) - median(&old.windows.host_late_us)).max(0.0)
 }
 
-/// What rarer stalls can add to the jitter. We wake four times in an interval and a stall spoils two intervals, so
-/// about one late wake in a hundred is enough to move one interval in ten.
+/// What rarer stalls can add to jitter and to round trips. We wake four times in an interval and a stall spoils two
+/// intervals, so about one late wake in a hundred is enough to move one interval in ten. And a host that has begun to
+/// stall can be slow to wake us for every reply, even the quickest.
 fn stall_share(old: &Measured, new: &Measured) -> f64 {
     let [was, is] = [old, new].map(|measured| measured.host.lateness_us.p99);
     if is > BUSY_US { 2.0 * (is - was).max(0.0) } else { 0.0 }

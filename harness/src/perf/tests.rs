@@ -145,10 +145,12 @@ fn the_gate_does_not_decide_on_too_few_windows_or_a_later_host() {
 }
 
 #[test]
-fn rare_stalls_of_our_host_can_explain_jitter_but_not_a_longer_interval() {
+fn rare_stalls_of_our_host_can_explain_jitter_and_round_trips_but_not_a_longer_interval() {
     for (fault, p99, expected) in [
         ("jittery-production", 2_000.0, "inconclusive perf/gate/idle-jitter"),
         ("jittery-production", 200.0, "fail perf/gate/idle-jitter"),
+        ("slow-replies", 2_000.0, "inconclusive perf/gate/class-3-round-trip"),
+        ("slow-replies", 200.0, "fail perf/gate/class-3-round-trip"),
         ("slow-production", 2_000.0, "fail perf/gate/idle-interval"),
     ] {
         let mut report = idle(&[fault], 1);

@@ -58,6 +58,7 @@ fn a_baseline_gates_and_has_to_match() {
     baseline["explicit"]["windows_us"] = json!(vec![1; 20]);
     // However busy this host is, it is no later than it was then.
     baseline["scenarios"][0]["windows"]["host_late_us"] = json!(vec![1e9; 20]);
+    baseline["scenarios"][0]["host"]["lateness_us"]["p99"] = json!(1e9);
     let run = against(&baseline, "--fault slow-replies").exits(1);
     let report = file(run.says("fail         perf/gate/unconnected-round-trip").says(" 1.0us became"));
     assert_eq!(report["scenarios"][0]["baseline_histogram"], baseline["scenarios"][0]["histogram"]);

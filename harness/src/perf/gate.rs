@@ -87,9 +87,7 @@ impl Gate {
     pub fn compare(self, Baseline(baseline): &Baseline, report: &mut PerfReport) -> Vec<CaseResult> {
         // Round trips keep no record of our lateness, so that of the scenarios stands in for it.
         let pairs = baseline.scenarios.iter().zip(&report.scenarios);
-        let later =
-            pairs.map(|(old, new)| host_share(old, new).max(stall_share(old, new)).max(self.unseen(new)));
-        let later = later.fold(0.0, f64::max);
+        let later = pairs.map(|(old, new)| self.stall_share(old, new)).fold(0.0, f64::max);
         let late = report.scenarios.iter().map(|new| 2.0 * median(&new.windows.host_late_us));
         let host = (later, late.fold(later, f64::max));
         let mut cases =
@@ -132,7 +130,7 @@ impl Gate {
     fn scenario(self, old: &Measured, new: &Measured) -> Vec<CaseResult> {
         let (api, min_shift) = (new.api_us as f64, micros(self.min_shift));
         let [was, is] = [&old.windows, &new.windows];
-        let host = host_share(old, new).max(self.unseen(new));
+        let host = self.host_share(old, new);
         let figure = |name: &str, what, before, after, floor| {
             let id = case_id(new.name, name, new.rpi_us).replace('/', "-");
             Figure { id, what, before, after, floor, host }
@@ -148,7 +146,7 @@ impl Gate {
                 figures.push(figure("interval", what, &was.interval_error_us, &is.interval_error_us, floor));
                 let floor = min_shift.max(JITTER_SHARE * api);
                 let jitter = figure("jitter", "jitter", &was.jitter_us, &is.jitter_us, floor);
-                figures.push(Figure { host: host.max(stall_share(old, new)), ..jitter });
+                figures.push(Figure { host: self.stall_share(old, new), ..jitter });
                 // A cyclic echo waits for the next production, and each open draws that wait anew.
                 figures.extend(old.turnaround_us.map(|_| turnaround(min_shift + api)));
             }
@@ -183,25 +181,27 @@ impl Gate {
         case(&format!("gate/{id}"), &rule, verdict, message)
     }
 
-    /// How far a busy host can have moved a device that shares it, even if the baseline's host was as busy.
-    fn unseen(self, new: &Measured) -> f64 {
-        // What we meet once in a hundred wakes, a program that the scheduler favours less can meet every time.
-        let rare = new.host.lateness_us.p99;
-        if self.shares_host && rare > BUSY_US { 2.0 * rare } else { 0.0 }
+    /// How much of a rise in any figure our host could account for.
+    fn host_share(self, old: &Measured, new: &Measured) -> f64 {
+        // Lateness that comes and goes moves both ends of an interval, and both legs of a round trip.
+        let later = 2.0 * (median(&new.windows.host_late_us) - median(&old.windows.host_late_us)).max(0.0);
+        // What we meet once in a hundred wakes, a program that the scheduler favours less can meet every time, even
+        // if the baseline's host was as busy.
+        if self.shares_host { later.max(stalls_beyond(0.0, new)) } else { later }
+    }
+
+    /// The same for jitter and round trips, which rarer stalls move too. We wake four times in an interval and a stall
+    /// spoils two intervals, so about one late wake in a hundred is enough to move one interval in ten. And a host that
+    /// has begun to stall can be slow to wake us for every reply, even the quickest.
+    fn stall_share(self, old: &Measured, new: &Measured) -> f64 {
+        self.host_share(old, new).max(stalls_beyond(old.host.lateness_us.p99, new))
     }
 }
 
-/// Lateness that comes and goes moves both ends of an interval, and both legs of a round trip.
-fn host_share(old: &Measured, new: &Measured) -> f64 {
-    2.0 * (median(&new.windows.host_late_us) - median(&old.windows.host_late_us)).max(0.0)
-}
-
-/// What rarer stalls can add to jitter and to round trips. We wake four times in an interval and a stall spoils two
-/// intervals, so about one late wake in a hundred is enough to move one interval in ten. And a host that has begun to
-/// stall can be slow to wake us for every reply, even the quickest.
-fn stall_share(old: &Measured, new: &Measured) -> f64 {
-    let [was, is] = [old, new].map(|measured| measured.host.lateness_us.p99);
-    if is > BUSY_US { 2.0 * (is - was).max(0.0) } else { 0.0 }
+/// On a busy host, twice the amount by which one wake in a hundred was later than `usual_us`.
+fn stalls_beyond(usual_us: f64, new: &Measured) -> f64 {
+    let rare = new.host.lateness_us.p99;
+    if rare > BUSY_US { 2.0 * (rare - usual_us).max(0.0) } else { 0.0 }
 }
 
 fn lowest_rpi(before: u64, report: &PerfReport) -> CaseResult {

@@ -55,10 +55,6 @@ cases:
     where: >-
       connection.t2o.data_size > 0 and connection.t2o.fixed and not connection.t2o.resizable
       and size != connection.t2o.size and size > 0 and (size < 512 or service == large)
-    # A listener takes its controller's class, and the sizes of the two classes differ by the sequence count.
-    needs: &same_class
-      a controller that offers the listener's usual class: >-
-        connection.kind != listen_only or connection.class in (related.exclusive_owner ?? related.input_only).classes
     steps:
       - let: {may_grant: "size < connection.t2o.size and size >= connection.t2o.size - connection.t2o.data_size"}
       - if: not may_grant
@@ -78,7 +74,6 @@ cases:
     each: {connection: any, service: [standard, large]}
     # On class 0, which has no sequence count, 0 is only a smaller size.
     where: connection.t2o.data_size > 0 and connection.t2o.fixed and connection.class == 1
-    needs: *same_class
     steps:
       - open: {t2o: {size: 0, variable: false}}
         expect: {refused: [0x0128, 0x0109, 0x0134], codes: should}

@@ -154,7 +154,7 @@ cases:
     steps:
       - {if: way == 0, request: {class: 1, attribute: 1}}
       - {if: way == 0, listen: {kind: tcp, count: 1}, expect: {ok: true}}
-      - {if: way == 1, send: {command: 0x63, over: udp}}
+      - {if: way == 1, send: {command: 0x63, over: udp, wait: false}}
       - {if: way == 1, listen: {kind: udp, count: 1}, expect: {ok: true}}
       - {if: way == 2, repeat: {times: 1, steps: [{open: {t2o: {type: point_to_point}}}, {watch: {}}]}}
       - {if: way == 2, listen: {kind: io}, expect: {ok: true}}

@@ -172,15 +172,18 @@ cases:
     allow: [settings]
     each: {object: {tcp-ip: 0xf5, ethernet-link: 0xf6}}
     steps:
+      # Whichever code this device has for an unknown attribute.
+      - request: {as: unknown, class: object, attribute: 99}
+        expect: {refusable: any}
       - repeat:
           over: [4, 5, 6, 7, 9, 10, 12, 99]
           as: number
           steps:
             - request: {class: object, attribute: number}
               expect: {refusable: any}
-            - if: reply.status == 0x14
+            - if: not reply.ok and reply.status in [0x14, unknown.status]
               request: {service: 0x10, class: object, attribute: number, data: u8(0)}
-              expect: {refused: [0x14, 0x08]}
+              expect: {refused: "[0x08] + if(reply.status == 0x14, [0x14], [0x14, reply.status])"}
 
   - id: set-with-the-wrong-length
     rule: A Set with too little data draws 0x13, and with too much 0x15, and changes nothing.

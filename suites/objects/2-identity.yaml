@@ -45,8 +45,11 @@ cases:
     each: {udp: {tcp: false, udp: true}}
     where: not profile.routed
     steps:
+      # An attribute that cannot be read is the matter of another case, and the other fields can still be compared.
       - request: {as: status, class: 1, attribute: 5}
+        expect: {refusable: any}
       - request: {as: name, class: 1, attribute: 7}
+        expect: {refusable: any}
       - request: {as: state, class: 1, attribute: 8}
         expect: {refusable: any}
       - {if: not udp, send: {command: 0x63}}
@@ -58,8 +61,8 @@ cases:
           - listed.product_code == device.product_code
           - listed.major == device.major and listed.minor == device.minor
           - listed.serial == device.serial
-          - listed.name == slice(name.data, 1)
-          - listed.status == u16_at(status.data, 0)
+          - not name.ok or listed.name == slice(name.data, 1)
+          - not status.ok or len(status.data) != 2 or listed.status == u16_at(status.data, 0)
         say: the identity that the Identity object gives
       - check: if(state.ok, listed.state in [state.data[0], 0xff], listed.state in [0, 1, 2, 3, 4, 5, 0xff])
         level: should

@@ -73,7 +73,8 @@ cases:
     each: {connection: [exclusive_owner, input_only]}
     steps:
       - open: {rpi: connection.lowest, multiplier: "if(connection.lowest > 1s, 1, 6)"}
-      - watch: {}
+      # At its limit a device may miss only one packet in hundreds.
+      - watch: {for: 350ms}
         expect: {paced: true}
 
   - id: odd-rpi-is-kept

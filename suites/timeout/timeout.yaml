@@ -178,7 +178,7 @@ cases:
     after: [watchdog-expires]
     each: {connection: any, service: [standard, large]}
     steps:
-      - open: {as: waiting, multiplier: 1, output: {feed: false}}
+      - open: {as: waiting, multiplier: &below_first_wait "if(rpi < 1s, 1, 0)", output: {feed: false}}
       - let: {late: "min(waiting.longest_watchdog * 3 / 2 + profile.allowance, 9500ms - device.reply_time)"}
       - if: late < waiting.longest_watchdog * 11 / 10 + profile.allowance
         skip: needs a watchdog well below the first wait of 10 seconds
@@ -228,7 +228,7 @@ cases:
       - open: {multiplier: 5}
       - watch: {}
       - close: {}
-      - open: {as: second, multiplier: 1, output: {feed: false}}
+      - open: {as: second, multiplier: *below_first_wait, output: {feed: false}}
       - let: {late: "min(second.longest_watchdog * 3 / 2 + profile.allowance, 9500ms - device.reply_time)"}
       - if: late < second.longest_watchdog * 11 / 10 + profile.allowance
         skip: needs a watchdog well below the first wait of 10 seconds

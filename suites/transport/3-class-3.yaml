@@ -114,6 +114,11 @@ cases:
         expect: {producing: true}
       - expire: {}
         expect: {on_time: true}
+      # Asking whether it ended too early may itself end it on a faulty device, so this one is left alone until it is due.
+      - open: {o2t: {rpi: messages.o2t_rpi}, t2o: {rpi: messages.t2o_rpi}, multiplier: 1}
+      - watch: {}
+      - expire: {}
+        expect: {producing: false}
 
   - id: class-3-watchdog-follows-its-terms
     rule: The watchdog of a class 3 connection is reckoned from its O->T interval and its own multiplier.

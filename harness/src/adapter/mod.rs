@@ -249,6 +249,7 @@ impl Target {
     }
 
     /// Restarts a device at once. The one on the network takes the others and every client with it.
+    /// Every device shows the one set of network objects, so a restart of any applies their pending settings.
     fn reboot(&mut self, restart: Restart) {
         self.max_sessions = self.max_sessions_at_start;
         for (device, &limits) in self.devices.iter_mut().zip(&self.limits_at_start).skip(restart.device) {

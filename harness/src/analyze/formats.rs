@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use crate::input::Packed;
+use crate::output::quote;
+
 /// Enough of a file's start to know its format by.
 pub(super) const SIGNATURE_SIZE: u64 = 24;
 
@@ -19,17 +22,6 @@ const CAPTURES: [(&[u8], &str); 12] = [
     (b"cpse", "Capsa"),
     (b"\xa1\xb2\xcd\x34", "modified pcap"),
     (b"\x34\xcd\xb2\xa1", "modified pcap"),
-];
-
-/// Compressed files: the first bytes, the name, and the command that unpacks one.
-const PACKED: [(&[u8], &str, &str); 7] = [
-    (b"\x1f\x8b", "gzip", "gzip -dc"),
-    (b"\x28\xb5\x2f\xfd", "zstd", "zstd -dc"),
-    (b"\x04\x22\x4d\x18", "LZ4", "lz4 -dc"),
-    (b"\xfd7zXZ\0", "xz", "xz -dc"),
-    (b"BZh", "bzip2", "bzip2 -dc"),
-    (b"PK\x03\x04", "zip", "unzip -p"),
-    (b"7z\xbc\xaf\x27\x1c", "7-Zip", "7z e -so"),
 ];
 
 /// Why a file cannot be analyzed.
@@ -58,8 +50,8 @@ impl Unreadable {
     pub(super) fn other_format(start: &[u8]) -> Self {
         let (problem, remedy) = if let Some((_, name)) = CAPTURES.iter().find(|it| start.starts_with(it.0)) {
             (format!("this is a {name} capture, not a pcap or pcapng capture"), Remedy::Convert)
-        } else if let Some((_, name, command)) = PACKED.iter().find(|it| start.starts_with(it.0)) {
-            (format!("this is a {name} file: unpack it first"), Remedy::Unpack(command))
+        } else if let Some(packed) = Packed::of(start) {
+            (format!("this is a {} file: unpack it first", packed.name), Remedy::Unpack(packed.unpack))
         } else {
             ("this is not a pcap or pcapng capture".into(), Remedy::TryConverting)
         };
@@ -71,7 +63,7 @@ impl Unreadable {
         let has_extension = |wanted| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
         // The advice must never overwrite the file itself.
         let converted = path.with_extension(if has_extension("pcapng") { "new.pcapng" } else { "pcapng" });
-        let (from, to) = (quoted(path), quoted(&converted));
+        let (from, to) = (quote(&path.to_string_lossy()), quote(&converted.to_string_lossy()));
         let editcap = format!("`editcap -F pcapng {from} {to}`, or save it as pcapng from Wireshark");
         let trace = format!("`pktmon etl2pcap {from} --out {to}` or `etl2pcapng {from} {to}`");
         Some(match self.remedy? {
@@ -85,17 +77,5 @@ impl Unreadable {
                 "if it is a capture in another format, convert it with {editcap}; a Windows event trace (ETL) needs {trace}"
             ),
         })
-    }
-}
-
-/// A path as a shell takes it.
-fn quoted(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    if text.chars().all(|c| c.is_alphanumeric() || "/\\:._-+".contains(c)) {
-        text.into()
-    } else if cfg!(windows) {
-        format!("\"{text}\"")
-    } else {
-        format!("'{}'", text.replace('\'', "'\\''"))
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::driver::Fallback;
 use crate::verdict::Device;
-use crate::wire::{Command, ConnectionType, Key};
+use crate::wire::{Command, ConnectionType, Key, Status};
 
 /// What the preflight learned.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +13,8 @@ pub(crate) struct Facts {
     pub device: Device,
     /// The entries that were granted, if only on the terms in `fallbacks`.
     pub opens: HashSet<String>,
+    /// How each of the others was refused when it was asked for as declared.
+    pub refusals: HashMap<String, Status>,
     pub fallbacks: HashMap<String, Fallback>,
     /// Point-to-point T->O came only when the open named our port.
     pub needs_port_named: bool,

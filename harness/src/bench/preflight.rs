@@ -47,6 +47,7 @@ pub(super) fn preflight(driver: &mut Driver) -> Result<Facts, RunError> {
     preflight.try_large_io(if working.is_empty() { &controllers } else { &working })?;
     preflight.try_class_3()?;
     preflight.try_unknown_close()?;
+    preflight.facts.fallbacks.clone_from(&preflight.driver.fallbacks);
     preflight.facts.slowest_reply = preflight.driver.slowest_reply();
     Ok(preflight.facts)
 }
@@ -84,7 +85,6 @@ impl<'a> Preflight<'_, 'a> {
     ) -> Result<Option<(Slot, Exchange)>, Halt> {
         let rpi = endpoint.working_rpi(self.driver.profile, 1);
         let mut proposal = self.driver.propose(client, endpoint, rpi, None, self.facts.key());
-        self.facts.fallback(endpoint.entry()).apply(&mut proposal.open);
         change(&mut proposal);
         let options = OpenOptions { names_port: Some(self.facts.needs_port_named), ..OpenOptions::default() };
         match self.driver.open(client, endpoint, proposal, options) {
@@ -203,6 +203,8 @@ impl<'a> Preflight<'_, 'a> {
         }
         if self.close(opened.as_ref())? {
             self.facts.opens.insert(connection.entry.clone());
+        } else if let Some(status) = opened.and_then(|(_, exchange)| exchange.status()) {
+            self.facts.refusals.insert(connection.entry.clone(), status);
         }
         Ok(())
     }
@@ -248,7 +250,7 @@ impl<'a> Preflight<'_, 'a> {
         for fallback in fallbacks {
             let opened = self.open(self.client, endpoint, |proposal| fallback.apply(&mut proposal.open))?;
             if self.close(opened.as_ref())? {
-                self.facts.fallbacks.insert(connection.entry.clone(), fallback);
+                self.driver.fallbacks.insert(connection.entry.clone(), fallback);
                 return Ok(true);
             }
         }

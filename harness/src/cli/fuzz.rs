@@ -169,7 +169,7 @@ fn sum_up(summary: &Summary) {
         say!("{avoided} were avoided, since they meet the trigger of a finding.");
     }
     if *withheld > 0 {
-        say!("{withheld} were withheld, since they need more than --allow gives.");
+        say!("Withheld, for needing more than --allow gives: {withheld}.");
     }
     say!("{}", summary.reached.in_a_line());
 }

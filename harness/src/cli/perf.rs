@@ -256,7 +256,7 @@ pub(super) fn perf(args: &Args) -> Result<Exit, Error> {
         .iter()
         .any(|case| case.id.starts_with("perf/gate/") && case.verdict == Verdict::Inconclusive)
     {
-        record.report.stopped = Some("the gate could not decide".into());
+        record.report.stopped = Some("the gate could not decide on every figure".into());
         say!("{}", shown::advice(&report, baseline.is_some()));
     }
     record.known = known;

@@ -7,18 +7,14 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-use super::Diagnostic;
 use super::encoding::{self, Guess};
+use super::{Diagnostic, Packed};
 
 const MAX_MEBIBYTES: usize = 16;
 pub(super) const MAX_BYTES: usize = MAX_MEBIBYTES << 20;
 
-/// How files that are not text begin, what they are, and what to do about it.
-const SIGNATURES: [(&[u8], &str, &str); 7] = [
-    (b"PK\x03\x04", "a zip archive", "unpack it and name the file inside"),
-    (b"PK\x05\x06", "a zip archive", "unpack it and name the file inside"),
-    (b"\x1f\x8b", "a gzip archive", "unpack it and name the file inside"),
-    (b"7z\xbc\xaf", "a 7z archive", "unpack it and name the file inside"),
+/// How other files that are not text begin, what they are, and what to do about it.
+const SIGNATURES: [(&[u8], &str, &str); 3] = [
     (b"%PDF-", "a PDF document", "name a text file"),
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
@@ -67,6 +63,10 @@ impl Source {
     /// Decodes UTF-16 with or without a byte-order mark, UTF-8, or failing those the encoding that fits best.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let refusal = |what: &str| Diagnostic::new(format!("{name} is {what}"));
+        if let Some(packed) = Packed::of(bytes) {
+            let what = format!("a {} archive", packed.name);
+            return Err(refusal(&what).help("unpack it and name the file inside"));
+        }
         if let Some((_, what, help)) = SIGNATURES.iter().find(|(start, ..)| bytes.starts_with(start)) {
             return Err(refusal(what).help(*help));
         }

@@ -150,6 +150,11 @@ impl Consumer {
         }
     }
 
+    /// Whether any packet has had a newer number than the one before it.
+    pub fn has_risen(&self) -> bool {
+        self.packets > self.stale + 1
+    }
+
     fn check_sequence(&mut self, number: u32, previous: Option<u32>) -> Option<Violation> {
         let swapped = self.sequence.is_overdue(number);
         match self.sequence.advance(number) {

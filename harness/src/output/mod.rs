@@ -8,7 +8,7 @@ mod rerun;
 use anstyle::Style;
 
 pub(crate) use self::folder::Folder;
-pub(crate) use self::rerun::Rerun;
+pub(crate) use self::rerun::{Rerun, quote};
 
 /// The version of every JSON file that we write.
 pub(crate) const FORMAT: u32 = 1;

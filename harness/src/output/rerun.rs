@@ -113,7 +113,8 @@ fn line(words: &[String]) -> String {
     words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ")
 }
 
-fn quote(word: &str) -> String {
+/// A word as the shell of this system takes it.
+pub(crate) fn quote(word: &str) -> String {
     let is_plain = |signs: &str| {
         !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || signs.contains(c))
     };

@@ -223,7 +223,7 @@ impl Comparison {
         let Self { old_us, new_us, matters_us, old_windows, new_windows, .. } = self;
         match self.rise_us {
             Some((least, most)) => format!(
-                "{old_us:.1}us became {new_us:.1}us: a change of {least:+.1} to {most:+.1}us, where {matters_us:+.1} matters"
+                "{old_us:.1}us became {new_us:.1}us: a change of {least:+.1} to {most:+.1}us; the margin is {matters_us:+.1}us"
             ),
             None => format!("too few quiet windows ({old_windows} old, {new_windows} new): raise --duration"),
         }

@@ -133,16 +133,18 @@ enum Tried {
     Interrupted(Option<Evidence>),
 }
 
-/// Tries a case until the verdict has evidence enough. `try_after` makes one try, after a pause.
-fn gather(mut try_after: impl FnMut(Duration) -> Result<(Try, bool), RunError>) -> Result<Tried, RunError> {
-    let mut tries = Vec::new();
+/// Adds to the `tries` at a case until the verdict has evidence enough. `try_after` makes one, after a pause.
+fn gather(
+    tries: &mut Vec<Try>,
+    mut try_after: impl FnMut(Duration) -> Result<(Try, bool), RunError>,
+) -> Result<Tried, RunError> {
     loop {
         let (observed, interrupted) = try_after(if tries.is_empty() { Duration::ZERO } else { RETRY_PAUSE })?;
         tries.push(observed);
         if interrupted {
-            return Ok(Tried::Interrupted(weigh_unfinished(&tries)));
+            return Ok(Tried::Interrupted(weigh_unfinished(tries)));
         }
-        if let Some(evidence) = weigh(&tries) {
+        if let Some(evidence) = weigh(tries) {
             return Ok(Tried::Enough(evidence));
         }
     }
@@ -200,7 +202,7 @@ impl Run<'_, '_> {
             (self.progress)(Progress::Remaining(left / whole));
             left -= variant.weight();
             (self.progress)(Progress::Advanced);
-            let evidence = match gather(|pause| try_on(bench, self.context, variant, pause))? {
+            let evidence = match self.try_enough(bench, variant, restarts_target)? {
                 Tried::Enough(evidence) => evidence,
                 Tried::Interrupted(evidence) => {
                     self.report.interrupted = true;
@@ -218,7 +220,8 @@ impl Run<'_, '_> {
                 bench.replace_target()?;
                 health = Health::Well;
             }
-            if health == Health::Dead || (health == Health::Damaged && bench.setup.has_restarter()) {
+            let can_restart = bench.setup.has_restarter() && self.report.stopped.is_none();
+            if health == Health::Dead || (health == Health::Damaged && can_restart) {
                 health = self.revive(bench).unwrap_or(health);
             }
             if health == Health::Damaged && !bench.setup.has_restarter() && may_reset {
@@ -241,6 +244,31 @@ impl Run<'_, '_> {
             self.report.left.push(format!("after {root}, {complaint}"));
         }
         Ok(())
+    }
+
+    /// Where a try leaves the device damaged and the case in doubt, a restart makes way for the next try.
+    fn try_enough(
+        &mut self,
+        bench: &mut Bench,
+        variant: &Variant,
+        restarts_target: bool,
+    ) -> Result<Tried, RunError> {
+        let mut tries = Vec::new();
+        loop {
+            let tried = gather(&mut tries, |pause| try_on(bench, self.context, variant, pause))?;
+            let is_damaged = matches!(&tried, Tried::Enough(evidence) if evidence.health == Health::Damaged);
+            let can_restart = restarts_target || bench.setup.has_restarter();
+            let Some(last) = tries.last_mut().filter(|_| is_damaged && can_restart) else { return Ok(tried) };
+            last.was_revived = true;
+            if weigh(&tries).is_some() {
+                return Ok(tried);
+            }
+            if restarts_target {
+                bench.replace_target()?;
+            } else if self.revive(bench) != Some(Health::Well) {
+                return Ok(tried);
+            }
+        }
     }
 
     /// How the device is afterwards, unless the run was interrupted or has to stop.
@@ -318,7 +346,7 @@ fn on_new_targets(
 ) -> Result<Tried, RunError> {
     // Simulated targets all have one address, so in a capture they must not overlap.
     setup.simulation.start = Moment(SIMULATED_SLOT * index as u32);
-    gather(|pause| {
+    gather(&mut Vec::new(), |pause| {
         setup.simulation.start += pause;
         try_on(&mut Bench::with_new_target(setup, facts)?, context, variant, pause)
     })

@@ -1,6 +1,8 @@
 //! One cause, one report: whether a breach is news, or what an earlier case has reported.
 
-use super::observation::{Breach, Nature, Origin, Shape, Symptom};
+use std::time::Duration;
+
+use super::observation::{Breach, Detail, Nature, Origin, Overrun, Shape, Symptom};
 use super::result::CaseResult;
 use crate::originator::Level;
 
@@ -35,6 +37,7 @@ struct Shown {
     case: Option<String>,
     shape: Shape,
     symptom: Symptom,
+    detail: Detail,
     level: Level,
     /// The ID under which it is reported.
     root: String,
@@ -54,6 +57,7 @@ impl Causes {
             case: Some(variant.result.case_id().into()).filter(|_| variant.is_about(breach)),
             shape: variant.shape.clone(),
             symptom: breach.symptom.clone(),
+            detail: breach.detail.clone(),
             level: breach.finding.level,
             root: root.into(),
         });
@@ -86,8 +90,9 @@ impl Causes {
                 // All wrong grants look alike, so only the case's own word says that two are one.
                 let is_named =
                     |shown: &Shown| shown.case.as_ref().is_some_and(|it| variant.named.contains(it));
-                let mut comparable =
-                    foundations().filter(|it| breach.symptom.got != "success" || is_named(it));
+                let mut comparable = foundations()
+                    .filter(|it| breach.symptom.got != "success" || is_named(it))
+                    .filter(|it| could_explain(&it.detail, &breach.detail));
                 comparable.find(|shown| shows_again(&shown.symptom, breach, has_its_shape(shown)))
             }
         };
@@ -113,6 +118,24 @@ impl Causes {
         let came_then = |shown: &Shown| shown.root == root && shown.symptom.got == breach.symptom.got;
         breach.origin != Origin::Rule || breach.nature != Nature::Content || self.shown.iter().any(came_then)
     }
+}
+
+/// Whether what was measured or read leaves room for one cause.
+fn could_explain(earlier: &Detail, later: &Detail) -> bool {
+    match (earlier, later) {
+        (Detail::Data(earlier), Detail::Data(later)) => earlier == later,
+        (Detail::Missing(earlier), Detail::Missing(later)) => earlier == later,
+        (Detail::EndedLate(late), Detail::StillOpen(open)) => open.lasted <= due(late, open.watchdog),
+        (Detail::PacketsOnly, Detail::StillOpen(_)) | (Detail::StillOpen(_), Detail::PacketsOnly) => false,
+        _ => true,
+    }
+}
+
+/// When a device that was this `late` once would end another `watchdog`: late by the same time, or by the same factor.
+fn due(late: &Overrun, watchdog: Duration) -> Duration {
+    let by_time = watchdog + late.lasted.saturating_sub(late.watchdog);
+    let scaled = watchdog.as_micros() * late.lasted.as_micros() / late.watchdog.as_micros().max(1);
+    by_time.max(Duration::from_micros(u64::try_from(scaled).unwrap_or(u64::MAX)))
 }
 
 /// Whether `breach` is the `earlier` symptom of a case that it rests on. What was asked differs from rule to rule, and

@@ -153,7 +153,7 @@ fn weigh_if_enough(tries: &[Try], has_time: bool) -> Option<Evidence> {
     let whole = sound.iter().rfind(|one| one.breaches.iter().all(|breach| !breach.ends_case));
     let decided = failed || (sound.len() >= needed && whole.is_some());
     let can_go_on = has_time
-        && last.health.complaint().is_none()
+        && (last.health.complaint().is_none() || last.was_revived)
         && tries.len() - sound.len() < MOST_SPOILED
         && sound.len() < SOUND_TRIES;
     if !decided && can_go_on {

@@ -1,6 +1,6 @@
 //! Lost packets, counted over a whole run. They are one finding, and fail no case.
 
-use super::observation::{Breach, Nature, Origin, Packets, Symptom};
+use super::observation::{Breach, Detail, Nature, Origin, Packets, Symptom};
 use super::result::{CaseResult, Finding};
 use crate::originator::checks::PACKET_LOSS;
 use crate::time::Moment;
@@ -45,6 +45,7 @@ impl Loss {
         let breach = Breach {
             finding,
             symptom: Symptom { asked, got, check: PACKET_LOSS.id, source: None },
+            detail: Detail::None,
             origin: Origin::Check(PACKET_LOSS),
             nature: Nature::Content,
             at: Moment::START,

@@ -61,11 +61,36 @@ pub(crate) enum Nature {
     Timing { since: Moment, miss: Duration },
 }
 
+/// How long a connection lived on without being fed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Overrun {
+    pub watchdog: Duration,
+    pub lasted: Duration,
+}
+
+/// What was measured or read, where that tells two causes of one symptom apart.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Detail {
+    #[default]
+    None,
+    /// The data of an attribute that changes with the device's state.
+    Data(Vec<u8>),
+    /// The connection did end, after this long at most.
+    EndedLate(Overrun),
+    /// The device still held the connection after this long.
+    StillOpen(Overrun),
+    /// The connection has ended, and only its packets go on.
+    PacketsOnly,
+    /// The kind of frame that did not come.
+    Missing(&'static str),
+}
+
 /// Something that did not go as it should.
 #[derive(Clone, Debug)]
 pub(crate) struct Breach {
     pub finding: Finding,
     pub symptom: Symptom,
+    pub detail: Detail,
     pub origin: Origin,
     pub nature: Nature,
     pub at: Moment,
@@ -169,5 +194,7 @@ pub(crate) struct Try {
     /// Each T->O stream, with its interval.
     pub streams: Vec<(Packets, Duration)>,
     pub health: Health,
+    /// It left the device unwell, and the device has been brought back since.
+    pub was_revived: bool,
     pub took: Duration,
 }

@@ -9,7 +9,7 @@ use cipcheck::target::{Config, Fault};
 use crate::{only, simulate};
 
 /// One fault can break several rules in their own right, but a report with more than these hides the cause.
-const MOST_CASES: usize = 5;
+const MOST_CASES: usize = 4;
 
 fn with_fault(fault: Fault, options: &Options) -> Report {
     let mut config = Config::default();

@@ -63,7 +63,7 @@ fn main() {
     trials.push(trial("population::lossy", || population::a_lost_packet_fails_no_case(0..1)));
     trials.push(slow("population::all_lossy", || population::a_lost_packet_fails_no_case(0..40)));
     trials.push(trial("population::eight_faults", population::no_fault_hides_among_these));
-    for first in [0, 50] {
+    for first in [0, 50, 100, 150] {
         trials.push(slow(&format!("population::all_eight_faults::{first}"), move || {
             population::few_faults_hide(first..first + 50, 0.95)
         }));

@@ -10,8 +10,7 @@ use cipcheck::target::{Fault, Member};
 use crate::{SUITES, faults, golden, simulate};
 
 const FAULTS_AT_ONCE: usize = 8;
-/// The aim is 90%. One of the 2,000 members has so little room that 89.6% is all that it lets us judge.
-const LEAST_JUDGED: f64 = 0.895;
+const LEAST_JUDGED: f64 = 0.9;
 /// Words in the reasons for a skip that say what the device could not do, and not what it lacks or leaves undeclared.
 const SHORTFALLS: [&str; 6] =
     ["at once", "second stream", "shares with", "watchdog", "turned off", "which the device refused ("];
@@ -77,13 +76,24 @@ pub fn a_lost_packet_fails_no_case(seeds: Range<u64>) {
     }
 }
 
-/// The cases that report something, or `None` if the device cannot be tested at all.
-fn reporters(member: &Member, faults: &[Fault]) -> Option<BTreeSet<String>> {
+/// `None` if the device cannot be tested at all.
+fn run_with(member: &Member, faults: &[Fault]) -> Option<Report> {
     let (mut config, mut options) = (member.config.clone(), in_turn());
     config.faults = faults.to_vec();
     options.restart_target = true;
-    let report = run(&SUITES, &member.profile, &Subject::Simulated(config), &options, &mut |_| {}).ok()?;
-    Some(report.cases.iter().filter(faults::is_reported).map(|case| case.case_id().into()).collect())
+    run(&SUITES, &member.profile, &Subject::Simulated(config), &options, &mut |_| {}).ok()
+}
+
+/// The cases that report something.
+fn reporters(report: &Report) -> BTreeSet<String> {
+    report.cases.iter().filter(faults::is_reported).map(|case| case.case_id().into()).collect()
+}
+
+/// What became of these cases, a line for each distinct outcome.
+fn outcomes(report: &Report, cases: &BTreeSet<String>) -> String {
+    let results = report.cases.iter().filter(|case| cases.contains(case.case_id()));
+    let lines = results.map(|case| format!("  {:?} {}: {}\n", case.verdict, case.case_id(), case.message));
+    lines.collect::<BTreeSet<String>>().into_iter().collect()
 }
 
 /// Three of these show as a wrong grant or a wrong end, and must not be taken for one another.
@@ -101,7 +111,7 @@ pub fn no_fault_hides_among_these() {
     let faults = faults.map(|name| Fault::from_name(name).unwrap());
     let mut member = Member::draw(1);
     (member.profile, member.config.switches) = (Profile::reference(), Vec::new());
-    let together = reporters(&member, &faults).unwrap();
+    let together = reporters(&run_with(&member, &faults).unwrap());
     for fault in faults {
         assert!(together.contains(faults::case_for(fault).unwrap()), "{fault:?} hides in {together:?}");
     }
@@ -117,19 +127,23 @@ pub fn few_faults_hide(seeds: Range<u64>, least_share: f64) {
         let mut all: Vec<Fault> =
             Fault::all().filter(|&it| faults::case_for(it).is_some_and(applies)).collect();
         fastrand::Rng::with_seed(seed).shuffle(&mut all);
-        let testable = all.into_iter().filter_map(|fault| Some((fault, reporters(&member, &[fault])?)));
+        let testable =
+            all.into_iter().filter_map(|fault| Some((fault, reporters(&run_with(&member, &[fault])?))));
         let (chosen, alone): (Vec<Fault>, Vec<_>) = testable.take(FAULTS_AT_ONCE).unzip();
-        let together = reporters(&member, &chosen).unwrap_or_default();
+        let report = run_with(&member, &chosen).unwrap_or_default();
+        let together = reporters(&report);
         cases += together.len();
         for (fault, alone) in chosen.iter().zip(alone).filter(|(_, alone)| !alone.is_empty()) {
             caught += 1;
             if alone.is_disjoint(&together) {
-                hidden.push(format!("member {seed}: {fault:?} among {chosen:?}"));
+                let names: Vec<&str> = chosen.iter().map(|it| it.name()).collect();
+                let (name, names) = (fault.name(), names.join(","));
+                hidden.push(format!("member {seed}: {name} among {names}\n{}", outcomes(&report, &alone)));
             }
         }
     }
     let still = caught - hidden.len();
-    println!("{still} of {caught} faults were still reported, by {cases} cases");
-    assert!(still as f64 >= least_share * caught as f64, "{}", hidden.join("\n"));
+    println!("{still} of {caught} faults were still reported, by {cases} cases\n{}", hidden.concat());
+    assert!(still as f64 >= least_share * caught as f64);
     assert!(cases <= 3 * still);
 }

@@ -61,11 +61,7 @@ pub const ROWS: &[Variation] = &[
         "repeated-count-starves-watchdog",
         "An owner's packet with a repeated 16-bit count does not feed the watchdog.",
         Consume(|call| {
-            call.with(|packet, connection| {
-                if packet.count.is_some() && packet.count == connection.count {
-                    packet.body.clear();
-                }
-            })
+            call.dropping(|packet, connection| packet.count.is_some() && packet.count == connection.count)
         }),
     ),
     row(

@@ -344,5 +344,7 @@ pub const ROWS: &[Variation] = &[
 /// Whether an open connection's triad is the request's, as far as `seen` shows them.
 fn collides(call: &OpenCall, seen: impl Fn(Triad) -> Triad) -> bool {
     let mut open = call.target.devices[call.device].manager.connections.values();
-    !call.is_null() && open.any(|other| seen(other.open.triad) == seen(call.open.triad))
+    // A true duplicate is left to the usual check.
+    let is_mistaken = |triad: Triad| triad != call.open.triad && seen(triad) == seen(call.open.triad);
+    !call.is_null() && open.any(|other| is_mistaken(other.open.triad))
 }

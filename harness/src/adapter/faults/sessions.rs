@@ -136,7 +136,8 @@ pub const ROWS: &[Variation] = &[
         "UnRegisterSession with header options or status set leaves the session open.",
         Message(|call| match call.frame.header {
             Header { options: 0, status: EncapStatus::SUCCESS, .. } => call.serve(),
-            _ => None,
+            _ if call.is(Command::UNREGISTER_SESSION) => None,
+            _ => call.serve(),
         }),
     ),
     row(

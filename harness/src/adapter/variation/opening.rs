@@ -120,7 +120,10 @@ impl OpenCall<'_> {
     pub fn with_key(&mut self, edit: impl FnOnce(&mut Key, &Identity)) -> Outcome {
         let identity = self.manager().identity.clone();
         self.edit_path(|path| {
-            if let Some(Segment::Key(key)) = path.first_mut() {
+            // A key of all zeros asks for no check, so it has none to get wrong.
+            if let Some(Segment::Key(key)) = path.first_mut()
+                && *key != Key::default()
+            {
                 edit(key, &identity);
             }
         });
@@ -155,7 +158,13 @@ impl OpenCall<'_> {
             edit(stream, &open);
         }
         let outcome = self.serve();
-        self.manager().streams.extend(streams);
+        for (key, mut stream) in streams {
+            // Only its terms were a pretence. What the open has done to its numbers stays.
+            if let Some(served) = self.manager().streams.get(&key) {
+                stream.sequence = served.sequence;
+            }
+            self.manager().streams.insert(key, stream);
+        }
         outcome
     }
 

@@ -30,23 +30,31 @@ impl Packet<'_> {
 impl ConsumeCall<'_> {
     /// Changes the packet, or the class 0 or 1 connection that it is for, and then serves it.
     pub fn with(&mut self, edit: impl FnOnce(Packet, &mut Connection)) {
+        self.edit(edit);
+        self.serve();
+    }
+
+    /// Drops the packet where `is_dropped` says so, and serves it otherwise.
+    pub fn dropping(&mut self, is_dropped: impl FnOnce(Packet, &mut Connection) -> bool) {
+        if self.edit(is_dropped) != Some(true) {
+            self.serve();
+        }
+    }
+
+    /// `None` if the packet is for no class 0 or 1 connection.
+    fn edit<T>(&mut self, edit: impl FnOnce(Packet, &mut Connection) -> T) -> Option<T> {
         let key = ConnectionKey { o2t_id: self.id, originator: *self.from.ip() };
-        let found = self.target.devices.iter_mut().find_map(|device| {
+        let (run_idle, connection) = self.target.devices.iter_mut().find_map(|device| {
             let connection = device.manager.connections.get_mut(&key)?;
             Some((device.manager.entries[connection.io?.entry].declared.o2t.run_idle(), connection))
-        });
-        if let Some((run_idle, connection)) = found {
-            let counted = connection.open.transport.class == 1;
-            let parts = IoData::decode(&self.body, counted, run_idle).unwrap_or_default();
-            let count = parts.count;
-            let count_size = if counted { size_of::<u16>() } else { 0 };
-            let header_at = parts.run_idle.is_some().then_some(count_size);
-            edit(
-                Packet { sequence: &mut self.sequence, body: self.body.to_mut(), count, header_at },
-                connection,
-            );
-        }
-        self.serve();
+        })?;
+        let counted = connection.open.transport.class == 1;
+        let parts = IoData::decode(&self.body, counted, run_idle).unwrap_or_default();
+        let count = parts.count;
+        let count_size = if counted { size_of::<u16>() } else { 0 };
+        let header_at = parts.run_idle.is_some().then_some(count_size);
+        let packet = Packet { sequence: &mut self.sequence, body: self.body.to_mut(), count, header_at };
+        Some(edit(packet, connection))
     }
 
     /// Forgets the last sequence number, where `passes` says so of the new one and that one.

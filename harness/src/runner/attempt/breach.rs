@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use super::Attempt;
+use super::nature::tells_of_other_connections;
 use crate::driver::{Answer, CipConnection, Exchange};
 use crate::originator::{Level, Violation, checks};
-use crate::profile::Kind;
 use crate::time::Moment;
-use crate::verdict::{Breach, Finding, Nature, Origin, Symptom, Window, WindowKind};
+use crate::verdict::{Breach, Detail, Finding, Nature, Origin, Symptom, Window, WindowKind};
 use crate::wire::hex;
 
 /// The `check` of a symptom in which a request in a working session drew no usable answer at all.
@@ -60,6 +60,7 @@ impl Attempt<'_> {
         Breach {
             finding,
             symptom,
+            detail: Detail::None,
             origin,
             nature: Nature::State,
             at,
@@ -73,16 +74,15 @@ impl Attempt<'_> {
         self.disturbances.last().map(|&step| step.into())
     }
 
-    /// Whether the case has used a connection that does not open as declared, on a device that its files do not fit.
+    /// Whether the case has used a connection that may not open only because the files do not fit the device.
     fn is_misdescribed(&self) -> bool {
         let facts = self.context.facts;
-        let never_opened = |connection: &CipConnection| {
-            connection
-                .endpoint()
-                .io()
-                .is_some_and(|it| it.kind != Kind::ListenOnly && !facts.opens.contains(&it.entry))
+        let was_refused_for_its_terms = |connection: &CipConnection| {
+            let entry = connection.endpoint().entry();
+            let refusal = facts.refusals.get(entry).filter(|_| !facts.opens.contains(entry));
+            refusal.is_some_and(|status| !tells_of_other_connections(status.code()))
         };
-        !facts.mismatches.is_empty() && self.driver.connections().iter().any(never_opened)
+        !facts.mismatches.is_empty() && self.driver.connections().iter().any(was_refused_for_its_terms)
     }
 
     /// The same where it is the answer itself that is wrong.
@@ -155,7 +155,11 @@ impl Attempt<'_> {
             let mut breach =
                 self.breach(acceptable, detail, check.id, &format!("breaks the check `{}`", check.id));
             breach.symptom.asked = "any message".into();
-            breach.symptom.source = self.last_disturbance().filter(|_| check == checks::PACKET_SEQUENCE);
+            // Numbers that have never risen were not upset by anything that we did.
+            let have_risen = self.driver.connections().iter().any(|it| it.consumer().has_risen());
+            if check == checks::PACKET_SEQUENCE && have_risen {
+                breach.symptom.source = self.last_disturbance();
+            }
             breach.finding.field = Some(check.id.into());
             // It may be the reply to a RegisterSession, or a packet, which the last request did not draw.
             if !self.transcript.ends_with(&got_hex) {

@@ -7,7 +7,17 @@ use super::transcript::written;
 use crate::driver::{OpenOptions, Slot};
 use crate::profile::Kind;
 use crate::script::{Close, Scope};
+use crate::verdict::{Detail, Overrun};
 use crate::wire::Extended;
+
+/// What a device says to the open of a connection that it has granted before.
+#[derive(PartialEq)]
+enum Repeated {
+    Duplicate,
+    Granted,
+    /// In a way that does not tell whether it still holds the connection.
+    Refused,
+}
 
 impl Attempt<'_> {
     pub(super) fn close(&mut self, step: &Close) -> Result<(), Stop> {
@@ -53,6 +63,19 @@ impl Attempt<'_> {
     /// Whether the device still holds a connection whose packets cannot tell us: it does if it calls the same
     /// open a duplicate. That feeds no watchdog.
     pub(super) fn is_still_open(&mut self, slot: Slot) -> Result<bool, Stop> {
+        Ok(self.open_again(slot)? == Repeated::Duplicate)
+    }
+
+    /// Why packets go on that should have stopped. `overrun` is given where a watchdog should have stopped them.
+    pub(super) fn why_it_flows(&mut self, slot: Slot, overrun: Option<Overrun>) -> Result<Detail, Stop> {
+        Ok(match (self.open_again(slot)?, overrun) {
+            (Repeated::Granted, _) => Detail::PacketsOnly,
+            (Repeated::Duplicate, Some(overrun)) => Detail::StillOpen(overrun),
+            _ => Detail::None,
+        })
+    }
+
+    fn open_again(&mut self, slot: Slot) -> Result<Repeated, Stop> {
         let held = self.driver.connection(slot);
         let client = held.client();
         let endpoint = held.endpoint();
@@ -71,6 +94,12 @@ impl Attempt<'_> {
             if open { "a duplicate" } else { "no duplicate" },
         );
         self.transcript.exchange(&self.client_name(client), request, &exchange, reply.into());
-        Ok(open)
+        Ok(if open {
+            Repeated::Duplicate
+        } else if exchange.succeeded() {
+            Repeated::Granted
+        } else {
+            Repeated::Refused
+        })
     }
 }

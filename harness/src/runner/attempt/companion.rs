@@ -39,7 +39,6 @@ impl<'a> Attempt<'a> {
         );
         fit_to_listener(&mut proposal, controller, wanted);
         let cast = proposal.open.t2o.kind;
-        self.context.facts.fallback(&controller.entry).apply(&mut proposal.open);
         if let Some(slot) = companion {
             let stream = |proposal: &Proposal| {
                 (proposal.open.t2o, proposal.open.t2o_rpi, proposal.open.transport, proposal.inhibit)
@@ -53,7 +52,7 @@ impl<'a> Attempt<'a> {
             self.driver.close_connection(slot)?;
             self.driver.note_state(slot, State::Closed);
         }
-        let before = self.transcript.len();
+        let before = self.transcript.next_number();
         let (slot, exchange) =
             self.send_open(client, Endpoint::Io(controller), proposal, OpenOptions::default(), None, "")?;
         if !exchange.succeeded() {

@@ -8,7 +8,7 @@ use super::{Attempt, nature};
 use crate::driver::{Answer, Exchange, ReplyWait};
 use crate::script::{Action, Expr, Over, ReplyExpectation, Scope, Value, record};
 use crate::time::{Moment, format_duration};
-use crate::verdict::{Breach, Nature, WindowKind};
+use crate::verdict::{Breach, Detail, Nature, WindowKind};
 use crate::wire::{CommandData, EncapStatus, Frame, Item, Status, decode_items, hex};
 
 /// Which table the codes of `refused` come from.
@@ -152,7 +152,10 @@ impl Attempt<'_> {
             if !matches!(breach.nature, Nature::Timing { .. }) {
                 breach.finding.field = Some("data".into());
                 if exchange.succeeded() {
-                    breach.symptom.source = nature::source(exchange)
+                    breach.symptom.source = nature::source(exchange);
+                    if let (Nature::State, Some(data)) = (&breach.nature, exchange.data()) {
+                        breach.detail = Detail::Data(data.into());
+                    }
                 } else {
                     breach.symptom.got = gist(&exchange.answer)
                 }

@@ -11,7 +11,7 @@ use crate::driver::Driver;
 use crate::link::Packet;
 use crate::script::{FrameKind, Listen, ListenExpectation, Scope, is_set};
 use crate::time::{Moment, format_duration};
-use crate::verdict::{Breach, Nature, WindowKind};
+use crate::verdict::{Breach, Detail, Nature, WindowKind};
 use crate::wire::ethernet::{Carried, Content, Echo, EthernetFrame};
 use crate::wire::hex;
 use crate::wire::lldp::Lldp;
@@ -162,7 +162,8 @@ impl Attempt<'_> {
             None if came < count.unwrap_or(1) => {
                 let acceptable = format!("{}: {} within {waited}", name(kind), count.unwrap_or(1));
                 let gist = if came == 0 { "none come" } else { "too few come" };
-                let breach = self.breach(acceptable, got, FRAMES, gist);
+                let mut breach = self.breach(acceptable, got, FRAMES, gist);
+                breach.detail = Detail::Missing(name(kind));
                 return Err(Breach { may_be_loss: true, ..breach }
                     .timed(self.step_started, limit / 2)
                     .into());

@@ -6,8 +6,8 @@ use crate::wire::{
     Class, CommandData, EncapStatus, Extended, Frame, Logical, Path, Request, Service, Status,
 };
 
-/// Whether a device gives this status because of the connections that it has, or no longer has.
-fn tells_of_connections(code: u16) -> bool {
+/// Whether this status is about which connections a device has, whatever the terms of the request.
+pub(super) fn tells_of_other_connections(code: u16) -> bool {
     let is_owned_or_gone = matches!(
         Extended(code),
         Extended::DUPLICATE
@@ -17,6 +17,11 @@ fn tells_of_connections(code: u16) -> bool {
             | Extended::NO_CONTROLLER
             | Extended::TIMED_OUT
     );
+    is_owned_or_gone || Status::from_code(code).is_exhaustion()
+}
+
+/// Whether a device may give this status because of the connections that it has, or no longer has.
+fn tells_of_connections(code: u16) -> bool {
     let is_unlike_the_shared_stream = matches!(
         Extended(code),
         Extended::RPI_UNSUPPORTED
@@ -30,7 +35,7 @@ fn tells_of_connections(code: u16) -> bool {
     );
     // The general statuses for a lost connection, and for a conflict with the object's or the device's state.
     let is_of_state = matches!(code, 0x07 | 0x0c | 0x10);
-    is_owned_or_gone || is_unlike_the_shared_stream || is_of_state || Status::from_code(code).is_exhaustion()
+    tells_of_other_connections(code) || is_unlike_the_shared_stream || is_of_state
 }
 
 /// An instance of the Socket Object has a timeout too.

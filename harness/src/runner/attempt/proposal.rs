@@ -22,6 +22,11 @@ fn assumes_unicast(step: &Open) -> bool {
     step.t2o.as_ref().is_some_and(|flow| flow.id.is_some() || flow.other_port.is_some())
 }
 
+/// Whether the step gives a connection size, which holds for one transport class only.
+fn gives_size(step: &Open) -> bool {
+    [&step.o2t, &step.t2o].into_iter().flatten().any(|flow| flow.size.is_some())
+}
+
 impl Attempt<'_> {
     /// The plain open, shaped by the variant's axes and then by the step.
     pub(super) fn proposal(
@@ -124,7 +129,7 @@ impl Attempt<'_> {
             if let Some(flow) = &step.t2o {
                 self.set(&mut open.t2o.kind, &flow.kind, connection_type)?;
             }
-            self.fit_to_running_stream(connection, open, class.is_some());
+            self.fit_to_running_stream(connection, open, class.is_some() || gives_size(step));
             if let Some(trigger) = axis("trigger", TRIGGERS) {
                 open.transport.trigger = Trigger(trigger);
             }

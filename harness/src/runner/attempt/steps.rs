@@ -141,10 +141,11 @@ impl<'a> Attempt<'a> {
             }
             // Of a counted loop, the transcript keeps the first turn and the last.
             if let Some(start) = second_turn.filter(|_| repeat.times.is_some()) {
-                self.transcript.fold(start..self.transcript.len(), format!("{} more turns", turn - 1));
+                self.transcript
+                    .fold(start..self.transcript.next_number(), format!("{} more turns", turn - 1));
             }
             self.run_steps(steps)?;
-            second_turn = second_turn.or(Some(self.transcript.len()));
+            second_turn = second_turn.or(Some(self.transcript.next_number()));
             if self.optional(&repeat.until, Scope::holds)? == Some(true) {
                 break;
             }

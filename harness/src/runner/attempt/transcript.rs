@@ -12,15 +12,19 @@ const MAX_LINES: usize = 600;
 
 #[derive(Debug, Default)]
 pub(super) struct Transcript {
-    lines: Vec<Line>,
+    /// Each line with its number, which stays the same when lines before it are folded.
+    lines: Vec<(usize, Line)>,
+    next_number: usize,
 }
 
 impl Transcript {
     fn push(&mut self, side: Side, by: &str, text: String, bytes: &[u8]) {
         if self.lines.len() == MAX_LINES {
-            self.fold(MAX_LINES / 3..2 * MAX_LINES / 3, "lines left out".into());
+            let middle = self.lines[MAX_LINES / 3].0..self.lines[2 * MAX_LINES / 3].0;
+            self.fold(middle, "lines left out".into());
         }
-        self.lines.push(Line { side, by: by.into(), text, hex: hex::spaced(bytes) });
+        self.lines.push((self.next_number, Line { side, by: by.into(), text, hex: hex::spaced(bytes) }));
+        self.next_number += 1;
     }
 
     pub fn sent(&mut self, by: &str, text: String, bytes: &[u8]) {
@@ -40,29 +44,32 @@ impl Transcript {
         self.received(by, reply, &exchange.received);
     }
 
-    pub fn len(&self) -> usize {
-        self.lines.len()
+    /// The number that the next line will have.
+    pub fn next_number(&self) -> usize {
+        self.next_number
     }
 
-    /// Replaces some lines with a remark.
-    pub fn fold(&mut self, lines: std::ops::Range<usize>, text: String) {
-        if lines.start < lines.end && lines.end <= self.lines.len() {
-            self.lines
-                .splice(lines, [Line { side: Side::Aside, by: String::new(), text, hex: String::new() }]);
+    /// Replaces the lines that have these numbers with a remark.
+    pub fn fold(&mut self, numbers: std::ops::Range<usize>, text: String) {
+        let index = |number| self.lines.partition_point(|(earlier, _)| *earlier < number);
+        let lines = index(numbers.start)..index(numbers.end);
+        if !lines.is_empty() {
+            let remark = Line { side: Side::Aside, by: String::new(), text, hex: String::new() };
+            self.lines.splice(lines, [(numbers.start, remark)]);
         }
     }
 
     /// Whether the last message is the one with these bytes.
     pub fn ends_with(&self, hex: &str) -> bool {
-        self.lines.iter().rfind(|line| line.side != Side::Aside).is_some_and(|line| line.hex == hex)
+        self.lines.iter().rfind(|(_, line)| line.side != Side::Aside).is_some_and(|(_, line)| line.hex == hex)
     }
 
     pub fn last_sent(&self) -> Option<Line> {
-        self.lines.iter().rev().find(|line| line.side == Side::Sent).cloned()
+        self.lines.iter().rfind(|(_, line)| line.side == Side::Sent).map(|(_, line)| line.clone())
     }
 
     pub fn into_lines(self) -> Vec<Line> {
-        self.lines
+        self.lines.into_iter().map(|(_, line)| line).collect()
     }
 }
 
@@ -172,5 +179,21 @@ pub(super) fn describe_reply(request: &[u8], exchange: &Exchange) -> String {
         // Host and domain names change even the size.
         (Some(Class::TCP_IP), _, None | Some(5 | 6)) => exchange.answer.to_string(),
         _ => format!("{}, {} bytes", exchange.answer, data.len()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fold_takes_its_own_lines_after_the_middle_was_dropped() {
+        let mut transcript = Transcript::default();
+        for number in 0..MAX_LINES + 10 {
+            transcript.aside(number.to_string());
+        }
+        transcript.fold(MAX_LINES - 1..MAX_LINES + 9, "folded".into());
+        let texts: Vec<String> = transcript.into_lines().into_iter().map(|line| line.text).collect();
+        assert_eq!(texts[texts.len() - 3..], ["598", "folded", "609"]);
     }
 }

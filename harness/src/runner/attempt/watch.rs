@@ -16,6 +16,10 @@ use crate::wire::{ConnectionType, Trigger};
 /// A pace is measured over at least this long, and over at least `PACE_INTERVALS`.
 const PACE_WINDOW: Duration = Duration::from_millis(300);
 const PACE_INTERVALS: u32 = 8;
+/// A steady stream shows its pace sooner: so many gaps, over so long, each right to within this share of the interval.
+const STEADY_INTERVALS: u32 = 5;
+const STEADY_WINDOW: Duration = Duration::from_millis(100);
+const STEADY_ONE_IN: u32 = 20;
 /// A busy kernel may hand over late what arrived on time, which its timestamp then shows.
 const LATE_DELIVERY: Duration = Duration::from_millis(100);
 /// The most packets that a step waits for.
@@ -223,8 +227,13 @@ impl Attempt<'_> {
             let last = arrivals.next_back()?.at;
             Some((count as u32 - 1, last - first))
         };
+        let is_on_the_beat = |gap: Duration| gap.abs_diff(interval) <= interval / STEADY_ONE_IN;
         self.follow(slot, since, |consumer| {
-            measure(consumer).is_some_and(|(count, span)| span >= window || count >= u32::from(MAX_PACKETS))
+            let Some((count, span)) = measure(consumer) else { return false };
+            let is_steady = count >= STEADY_INTERVALS
+                && span >= STEADY_WINDOW
+                && gaps(consumer.since(since).skip(1)).all(is_on_the_beat);
+            is_steady || span >= window || count >= u32::from(MAX_PACKETS)
         })?;
         let held = self.driver.connection(slot);
         let (mut count, span) = measure(held.consumer()).unwrap_or((1, interval));
@@ -319,7 +328,8 @@ impl Attempt<'_> {
         self.transcript.received(&self.opener(slot), format!("T->O of {label} still flows"), &[]);
         let got = format!("{count} more packets, the last after {}", format_duration(last - start));
         let breach = self.breach(format!("no more T->O packets on {label}"), got, "flow", Symptom::GOES_ON);
-        Err(breach.timed(self.last_spoke, last - (start + grace)).into())
+        let breach = breach.timed(self.last_spoke, last - (start + grace));
+        Err(Breach { detail: self.why_it_flows(slot, None)?, ..breach }.into())
     }
 
     /// Tells by a request whether a connection exists, where no packets can. Gives the reply to one on class 3.

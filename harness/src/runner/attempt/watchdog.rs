@@ -8,13 +8,13 @@ use super::stop::Stop;
 use crate::driver::{Slot, State};
 use crate::script::{Expire, ExpireExpectation};
 use crate::time::{Moment, format_duration};
-use crate::verdict::{Breach, Symptom, WindowKind};
+use crate::verdict::{Breach, Detail, Overrun, Symptom, WindowKind};
 use crate::wire::ConnectionType;
 
 /// A watchdog that is longer than this is not waited for.
 const LONGEST_WATCHDOG: Duration = Duration::from_secs(120);
 /// A late watchdog is given its own length again, up to `LONGEST_OVERTIME`, and then `OVERTIME_MARGIN`.
-const LONGEST_OVERTIME: Duration = Duration::from_secs(1);
+const LONGEST_OVERTIME: Duration = Duration::from_secs(3);
 const OVERTIME_MARGIN: Duration = Duration::from_millis(200);
 
 /// A watchdog that has begun to run.
@@ -144,7 +144,13 @@ impl Attempt<'_> {
             format!("T->O packets still after {}", format_duration(last))
         };
         let breach = if last > latest {
-            self.mistimed(countdown, got, Symptom::GOES_ON, last - latest)
+            let breach = self.mistimed(countdown, got, Symptom::GOES_ON, last - latest);
+            let detail = if stopped {
+                Detail::EndedLate(Overrun { watchdog: longest, lasted: last + interval + allowance })
+            } else {
+                self.why_it_flows(slot, Some(Overrun { watchdog: longest, lasted: last }))?
+            };
+            Breach { detail, ..breach }
         } else if exact && last < earliest {
             self.mistimed(countdown, got, Symptom::ENDS, earliest - last)
         } else {
@@ -177,7 +183,9 @@ impl Attempt<'_> {
         // Asking reopens a connection that has ended, which a step that only sets the scene must not do.
         if !self.step.sets_the_scene() && self.is_still_open(slot)? {
             let got = format!("it was still open after {}", format_duration(self.driver.now() - fed));
-            return Err(self.mistimed(countdown, got, Symptom::GOES_ON, allowance).into());
+            let detail = Detail::StillOpen(Overrun { watchdog: longest, lasted: longest + allowance });
+            let breach = self.mistimed(countdown, got, Symptom::GOES_ON, allowance);
+            return Err(Breach { detail, ..breach }.into());
         }
         Ok(())
     }

@@ -233,3 +233,27 @@ fn what_one_kind_of_step_sets_off_explains_nothing_without_that_step() {
         assert_eq!(after(earlier, &resting, showing([on_close.clone()])), expected);
     }
 }
+
+#[test]
+fn what_was_measured_tells_two_causes_of_one_symptom_apart() {
+    let with = |detail: Detail| Breach { detail, ..breach(Symptom::GOES_ON) };
+    let overrun = |watchdog, lasted| Overrun { watchdog: ms(watchdog), lasted: ms(lasted) };
+    let late = Detail::EndedLate(overrun(200, 400));
+    let open = |watchdog, lasted| Detail::StillOpen(overrun(watchdog, lasted));
+    let (blocked, failed) = ("my/second by my/first", "fail my/second");
+    for (name, earlier, later, expected) in [
+        ("late by the same factor", late.clone(), open(1000, 2000), blocked),
+        ("late by the same time", late.clone(), open(50, 250), blocked),
+        ("later than either", late.clone(), open(200, 401), failed),
+        ("late, where it once never ended", open(200, 600), late.clone(), blocked),
+        ("still open, where only packets went on", Detail::PacketsOnly, open(200, 600), failed),
+        ("only packets, where it was still open", open(200, 600), Detail::PacketsOnly, failed),
+        ("nothing measured", late, Detail::None, blocked),
+        ("other frames", Detail::Missing("probes"), Detail::Missing("announcements"), failed),
+        ("the same data", Detail::Data(vec![0x20]), Detail::Data(vec![0x20]), blocked),
+        ("other data", Detail::Data(vec![0x20]), Detail::Data(vec![0x30]), failed),
+    ] {
+        let told = after(with(earlier), &case("second", &["first"]), showing([with(later)]));
+        assert_eq!(told, expected, "{name}");
+    }
+}

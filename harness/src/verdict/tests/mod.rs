@@ -40,6 +40,7 @@ fn breach(got: &str) -> Breach {
     Breach {
         finding,
         symptom,
+        detail: Detail::None,
         origin: Origin::Rule,
         nature: Nature::Content,
         at: Moment(ms(1000)),

@@ -113,6 +113,12 @@ fn a_near_miss_has_to_come_twice_and_is_told_if_it_came_once() {
     let (goes_on, died) = (calm([late(20).going_on()]), Try { health: Health::Dead, ..miss.clone() });
     assert_table(vec![
         ("twice", vec![miss.clone()], Fail, 2),
+        (
+            "twice, with a restart between",
+            vec![Try { health: Health::Damaged, was_revived: true, ..miss.clone() }],
+            Fail,
+            2,
+        ),
         ("two of three", vec![miss.clone(), calm([]), miss.clone()], Fail, 3),
         ("in two ways at one step", vec![miss.clone(), calm([paused])], Fail, 2),
         ("once", vec![miss.clone(), calm([])], Note, 3),

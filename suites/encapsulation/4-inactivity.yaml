@@ -70,7 +70,7 @@ cases:
     evidence: [opener, danfoss]
     after: [quiet-connection-is-closed]
     allow: [settings]
-    each: {command: {list-services: 0x04, nop: 0x00}}
+    each: {command: {list-services: 0x04, nop: 0x00, request: 0x6f}}
     slow: true
     steps:
       - {request: *get, or_skip: *lacking}
@@ -87,6 +87,7 @@ cases:
             - wait: 500ms
             - {if: command == 0x04, send: {command: device.ping}, expect: {ok: true}}
             - {if: command == 0x00, send: {command: 0x00, wait: false}}
+            - {if: command == 0x6f, request: {class: 1, attribute: 1}, expect: {ok: true}}
       - request: {class: 1, attribute: 1}
         expect: {ok: true}
       - receive: {by: plc-b, for: 100ms}

@@ -105,10 +105,18 @@ cases:
     level: should
     evidence: [opener, moog]
     clause: Vol 1, table 5A-2.4
-    after: [objects/status-follows-run-and-idle, objects/status-after-a-close]
+    after: [objects/status-after-a-close]
     allow: [outputs]
     where: connection.kind == exclusive_owner and connection.o2t.format == run_idle
     steps:
+      # First the same after an idle connection, to see that "run" is not what this device always says.
+      - open: {}
+      - watch: {}
+      - close: {}
+      - open: {output: {feed: false}}
+      - request: {class: 1, attribute: 5}
+      - {if: "reply.data[0] >> 4 == 6", skip: needs a status word that tells run mode from idle}
+      - close: {}
       - open: {output: {run: true}}
       - watch: {}
       - close: {}

@@ -94,11 +94,18 @@ cases:
       - request: *status
         expect: {that: "reply.data[0] >> 4 in [7, 10, 11, 12, 13, 14, 15]"}
         say: a status word that says idle
+        # The case goes on, since ListIdentity has the word even if the attribute cannot be read.
+        level: should
       - let: {word: "u16_at(reply.data, 0)"}
       - if: not profile.routed
         send: {command: 0x63}
-        expect: {that: "identity(reply.items[0].data).status == word"}
+      - let: {listed: "identity(reply.items[0].data).status"}
+      - if: not profile.routed and known(word)
+        check: listed == word
         say: the same status word in ListIdentity
+      - if: not profile.routed and not known(word)
+        check: listed >> 4 & 15 in [7, 10, 11, 12, 13, 14, 15]
+        say: a status word in ListIdentity that says idle
 
   - id: status-follows-run-and-idle
     rule: The status word says 6 while an owner is in run mode, and 7 when it goes idle again.

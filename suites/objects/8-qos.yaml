@@ -97,7 +97,8 @@ cases:
             - request: {service: 0x10, class: 0x48, attribute: number, data: reply.data, finally: true}
             - request: {service: 0x10, class: 0x48, attribute: number, data: u8(10 + number)}
       - restart: {}
-      - send: {command: 0x63, over: udp}
+      # With a level, the case goes on after a malformed reply, which has its marking all the same.
+      - {send: {command: 0x63, over: udp}, level: should}
       - {if: not known(reply.dscp), skip: *no_dscp}
       - if: known(device.between) and reply.dscp != 18
         skip: "a router or a switch is in the way, and may have changed the marking: use a direct cable"

@@ -11,6 +11,7 @@ use crate::{SUITES, faults, golden, simulate};
 
 const FAULTS_AT_ONCE: usize = 8;
 const LEAST_JUDGED: f64 = 0.9;
+const LEAST_REPORTED: f64 = 0.99;
 /// Words in the reasons for a skip that say what the device could not do, and not what it lacks or leaves undeclared.
 const SHORTFALLS: [&str; 6] =
     ["at once", "second stream", "shares with", "watchdog", "turned off", "which the device refused ("];
@@ -118,7 +119,7 @@ pub fn no_fault_hides_among_these() {
 }
 
 /// A fault is still reported if one of the cases that report it alone does so among the others.
-pub fn few_faults_hide(seeds: Range<u64>, least_share: f64) {
+pub fn few_faults_hide(seeds: Range<u64>) {
     let (mut caught, mut cases, mut hidden) = (0, 0, Vec::new());
     for seed in seeds {
         let member = Member::draw(seed);
@@ -144,6 +145,6 @@ pub fn few_faults_hide(seeds: Range<u64>, least_share: f64) {
     }
     let still = caught - hidden.len();
     println!("{still} of {caught} faults were still reported, by {cases} cases\n{}", hidden.concat());
-    assert!(still as f64 >= least_share * caught as f64);
+    assert!(still as f64 >= LEAST_REPORTED * caught as f64);
     assert!(cases <= 3 * still);
 }

@@ -71,11 +71,14 @@ pub const ROWS: &[Variation] = &[
         }),
     ),
     row(
-        "unicast-list-identity-delayed",
-        "A unicast ListIdentity over UDP is delayed as if it were a broadcast.",
+        "broadcast-identity-refused",
+        "A broadcast ListIdentity draws status 0x01, and no identity.",
         Datagram(|call| {
-            call.broadcast = true;
-            call.serve()
+            if !call.broadcast {
+                return call.serve();
+            }
+            let reply = Frame::reply_to(&call.frame.header, EncapStatus::INVALID_COMMAND, Vec::new());
+            call.target.node.send_udp(call.from, reply.encode());
         }),
     ),
     row(
@@ -100,15 +103,13 @@ pub const ROWS: &[Variation] = &[
             call.serve()
         }),
     ),
+    // This one comes last, since it makes every datagram look like a broadcast to the rows after it.
     row(
-        "broadcast-identity-refused",
-        "A broadcast ListIdentity draws status 0x01, and no identity.",
+        "unicast-list-identity-delayed",
+        "A unicast ListIdentity over UDP is delayed as if it were a broadcast.",
         Datagram(|call| {
-            if !call.broadcast {
-                return call.serve();
-            }
-            let reply = Frame::reply_to(&call.frame.header, EncapStatus::INVALID_COMMAND, Vec::new());
-            call.target.node.send_udp(call.from, reply.encode());
+            call.broadcast = true;
+            call.serve()
         }),
     ),
 ];

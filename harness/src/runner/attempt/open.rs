@@ -17,6 +17,8 @@ use crate::wire::{ConnectionType, Extended, ForwardOpen, Item, ItemType, Micros,
 
 pub(super) const OFF_SUBNET: &str =
     "a router is in the way, and multicast need not cross it: use a host on the device's subnet";
+const TURNED_OFF: &str =
+    "needs a connection that the device refused from the start, as if it were turned off";
 
 pub(super) fn is_offered(range: &RpiRange, rpi: Micros) -> bool {
     range.nearest(rpi.duration()) == rpi.duration()
@@ -74,6 +76,9 @@ impl<'a> Attempt<'a> {
                 None => self.driver.feed(slot)?,
             }
         }
+        if self.is_off(endpoint, step) && !exchange.succeeded() {
+            return Err(Stop::Skip(TURNED_OFF.into()));
+        }
         self.excuse_lack_of_room(&exchange, endpoint, &open, others, &acceptable)?;
         self.excuse_sharing(slot, &exchange, &acceptable)?;
         self.check_answer(&exchange, &acceptable, Layer::Router)
@@ -88,12 +93,16 @@ impl<'a> Attempt<'a> {
                 "needs a listen-only connection with a path of its own, and {entry} has that of {twin}"
             )));
         }
-        if self.context.facts.off.contains(&connection.entry) && !is_set(&step.as_declared) {
-            return Err(Stop::Skip(
-                "needs a connection that the device refused from the start, as if it were turned off".into(),
-            ));
+        // A listener is taken to be off for want of a controller. Without one, a grant still tells something.
+        let is_lone_listener = connection.kind == Kind::ListenOnly && is_set(&step.alone);
+        if self.is_off(endpoint, step) && !is_lone_listener {
+            return Err(Stop::Skip(TURNED_OFF.into()));
         }
         Ok(())
+    }
+
+    fn is_off(&self, endpoint: Endpoint, step: &Open) -> bool {
+        !is_set(&step.as_declared) && self.context.facts.off.iter().any(|entry| entry == endpoint.entry())
     }
 
     /// Before an open that brings other configuration data, reads what will have to be put back.

@@ -14,7 +14,7 @@ pub enum Permission {
     Outputs,
     /// Writes to attributes, which may be stored, and configuration data other than the declared.
     Settings,
-    /// The Reset service, and writes that could lose the device its address.
+    /// The Reset service, and with `settings` the writes that could lose the device its address.
     Reset,
     /// Vendor-specific classes and services, and anything else that we do not know.
     Vendor,

@@ -142,6 +142,10 @@ fn due(late: &Overrun, watchdog: Duration) -> Duration {
 /// `after` says that it is the same in kind, so this goes by what came.
 fn shows_again(earlier: &Symptom, breach: &Breach, same_shape: bool) -> bool {
     let symptom = &breach.symptom;
+    // A late watchdog does not explain a connection that outlives a close.
+    if earlier.check == "watchdog" && symptom.got == Symptom::GOES_ON && symptom.source.is_some() {
+        return false;
+    }
     // A wrong code is telling enough on any connection. A grant, or a stream that stops, is not.
     let is_refusal = symptom.got.starts_with("refused");
     // A connection that ends early once it is starved is one thing, and one that ends while it is fed is another.

@@ -16,7 +16,7 @@ pub(crate) struct Symptom {
     pub got: String,
     pub check: &'static str,
     /// For wrong data in a reply: the service and the attribute that gave it. For a stream that ends, or whose
-    /// numbers jump back: what had just been done beside it, if anything.
+    /// numbers jump back: what had just been done beside it, if anything. For one that goes on: the close, if it was one.
     pub source: Option<String>,
 }
 

@@ -118,6 +118,13 @@ pub fn no_fault_hides_among_these() {
     }
 }
 
+/// Each of these brings the target's next packet forward, and together they must not put it in the past.
+pub fn time_goes_on_under_two_hasty_faults() {
+    let faults = ["interval-in-16-bits", "production-at-o2t-rpi"].map(|name| Fault::from_name(name).unwrap());
+    let together = reporters(&run_with(&Member::draw(390), &faults).unwrap());
+    assert!(together.iter().any(|case| case.starts_with("rpi/")), "{together:?}");
+}
+
 /// A fault is still reported if one of the cases that report it alone does so among the others.
 pub fn few_faults_hide(seeds: Range<u64>) {
     let (mut caught, mut cases, mut hidden) = (0, 0, Vec::new());

@@ -10,10 +10,11 @@ use crate::suite;
 use crate::support::{CIPCHECK, Process, own_address};
 
 /// Each page with commands, and the names that its TOML and YAML examples are saved under.
-const PAGES: [(&str, &[&str]); 13] = [
+const PAGES: [(&str, &[&str]); 14] = [
     ("README.md", &[]),
     ("docs/captures.md", &[]),
     ("docs/ci.md", &[]),
+    ("docs/coverage.md", &[]),
     ("docs/first-fix.md", &[]),
     ("docs/fuzzing.md", &[]),
     ("docs/logix.md", &["logix.toml"]),

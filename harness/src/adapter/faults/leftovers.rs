@@ -89,11 +89,15 @@ pub const ROWS: &[Variation] = &[
         }),
     )
     .and(Consume(|call| {
-        for stream in call.target.devices[0].manager.streams.values_mut() {
-            // Ports up to 1023 are no originator's.
-            if stream.parameters.kind == ConnectionType::POINT_TO_POINT && stream.to.port() < 1024 {
-                stream.to.set_port(IO_PORT);
-            }
+        let manager = &mut call.target.devices[0].manager;
+        let fed = manager.connections.iter().find(|(key, _)| key.o2t_id == call.id);
+        // Ports up to 1023 are no originator's.
+        if let Some(key) = fed.and_then(|(_, connection)| connection.stream())
+            && let Some(stream) = manager.streams.get_mut(&key)
+            && stream.parameters.kind == ConnectionType::POINT_TO_POINT
+            && stream.to.port() < 1024
+        {
+            stream.to.set_port(IO_PORT);
         }
         call.serve()
     })),

@@ -103,13 +103,15 @@ impl OutgoingCall<'_> {
 
     /// Makes the next packet follow this one after what `interval` makes of the API.
     pub fn with_interval(&mut self, interval: impl FnOnce(Duration, &Connection) -> Duration) -> bool {
+        // Two rows that each bring the packet forward must not put it in the past, where time would stand still.
+        let soonest = self.target.node.now + Duration::from_micros(100);
         if let Some((manager, key)) = self.source()
             && let Some(consumer) = manager.connections.values().find(|other| other.stream() == Some(key))
             && let Some(stream) = manager.streams.get_mut(&key)
         {
             let api = stream.api.duration();
             let slot = Moment(stream.due.0.saturating_sub(api));
-            stream.due = slot + interval(api, consumer).max(Duration::from_micros(100));
+            stream.due = soonest.max(slot + interval(api, consumer));
             manager.timers.reset(Timer::Interval(key), stream.due);
         }
         self.serve()

@@ -24,6 +24,8 @@ const TIMED_FIELDS: [&str; 9] = [
 ];
 /// The most steps that one case may run, with its loops unrolled.
 const MAX_STEPS: usize = 200_000;
+/// The disturbance that a `close` step is.
+pub(super) const A_CLOSE: &str = "a close";
 
 impl<'a> Attempt<'a> {
     pub(super) fn run_steps(&mut self, steps: &'a [Step]) -> Result<(), Stop> {
@@ -70,7 +72,7 @@ impl<'a> Attempt<'a> {
     fn note_disturbance(&mut self, step: &Step) {
         let disturbance = match step.action {
             Action::Open(..) if self.latest.is_some() => "an open",
-            Action::Close(..) => "a close",
+            Action::Close(..) => A_CLOSE,
             Action::Expire(..) => "a timeout",
             Action::Disconnect(..) => "a disconnection",
             _ => return,

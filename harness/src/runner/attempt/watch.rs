@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Attempt;
 use super::expect::reply_value;
+use super::steps::A_CLOSE;
 use super::stop::Stop;
 use crate::driver::{Driver, Slot, State};
 use crate::originator::{Arrival, Consumer};
@@ -328,7 +329,7 @@ impl Attempt<'_> {
         self.transcript.received(&self.opener(slot), format!("T->O of {label} still flows"), &[]);
         let got = format!("{count} more packets, the last after {}", format_duration(last - start));
         let breach = self.breach(format!("no more T->O packets on {label}"), got, "flow", Symptom::GOES_ON);
-        let breach = breach.timed(self.last_spoke, last - (start + grace));
+        let breach = self.after_a_close(breach).timed(self.last_spoke, last - (start + grace));
         Err(Breach { detail: self.why_it_flows(slot, None)?, ..breach }.into())
     }
 
@@ -351,7 +352,14 @@ impl Attempt<'_> {
         let acceptable = format!("that {} {}", self.label(slot), state(wanted));
         let got = format!("an answer that shows it {}", state(present));
         let gist = if present { Symptom::GOES_ON } else { Symptom::ENDS };
-        Err(self.breach(acceptable, got, "flow", gist).into())
+        let breach = self.breach(acceptable, got, "flow", gist);
+        Err(if present { self.after_a_close(breach) } else { breach }.into())
+    }
+
+    /// Notes in the symptom of a connection that goes on if it is a close that should have ended it.
+    fn after_a_close(&self, mut breach: Breach) -> Breach {
+        breach.symptom.source = self.last_disturbance().filter(|last| last == A_CLOSE);
+        breach
     }
 
     fn seen_value(&self, slot: Slot, since: Moment) -> Value {

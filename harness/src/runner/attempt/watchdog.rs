@@ -14,7 +14,7 @@ use crate::wire::ConnectionType;
 /// A watchdog that is longer than this is not waited for.
 const LONGEST_WATCHDOG: Duration = Duration::from_secs(120);
 /// A late watchdog is given its own length again, up to `LONGEST_OVERTIME`, and then `OVERTIME_MARGIN`.
-const LONGEST_OVERTIME: Duration = Duration::from_secs(3);
+const LONGEST_OVERTIME: Duration = Duration::from_secs(12);
 const OVERTIME_MARGIN: Duration = Duration::from_millis(200);
 
 /// A watchdog that has begun to run.

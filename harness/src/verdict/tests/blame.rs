@@ -235,6 +235,17 @@ fn what_one_kind_of_step_sets_off_explains_nothing_without_that_step() {
 }
 
 #[test]
+fn a_late_watchdog_does_not_explain_a_connection_that_outlives_a_close() {
+    let mut late = breach(Symptom::GOES_ON);
+    late.symptom.check = "watchdog";
+    let mut goes_on = breach(Symptom::GOES_ON);
+    let second = case("second", &["first"]);
+    assert_eq!(after(late.clone(), &second, showing([goes_on.clone()])), "my/second by my/first");
+    goes_on.symptom.source = Some("a close".into());
+    assert_eq!(after(late, &second, showing([goes_on])), "fail my/second");
+}
+
+#[test]
 fn what_was_measured_tells_two_causes_of_one_symptom_apart() {
     let with = |detail: Detail| Breach { detail, ..breach(Symptom::GOES_ON) };
     let overrun = |watchdog, lasted| Overrun { watchdog: ms(watchdog), lasted: ms(lasted) };

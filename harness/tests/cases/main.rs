@@ -21,6 +21,8 @@ static SUITES: LazyLock<Suites> = LazyLock::new(Suites::bundled);
 
 fn main() {
     let mut trials: Vec<Trial> = SUITES.ids().map(|id| trial(id, move || golden::check(id))).collect();
+    // This is the longest by far, so it starts early.
+    trials.push(slow("population::all_eight_faults", || population::few_faults_hide(0..400)));
     trials.push(trial("golden::no_orphans", golden::no_orphans));
     trials.push(trial("coverage::is_current", coverage::is_current));
     trials.push(trial("verdicts::on_the_awkward_profile", verdicts::on_the_awkward_profile));
@@ -64,7 +66,6 @@ fn main() {
     trials.push(slow("population::all_lossy", || population::a_lost_packet_fails_no_case(0..40)));
     trials.push(trial("population::two_hasty_faults", population::time_goes_on_under_two_hasty_faults));
     trials.push(trial("population::eight_faults", population::no_fault_hides_among_these));
-    trials.push(slow("population::all_eight_faults", || population::few_faults_hide(0..400)));
     trials.push(trial("stalls::no_sound_case_fails", || stalls::no_sound_case_fails(0..8)));
     trials.push(trial("stalls::no_fault_passes", || stalls::no_fault_passes(0..8)));
     for first in (0..1000).step_by(100) {

@@ -91,6 +91,8 @@ struct Attempt<'a> {
     disturbances: Vec<&'static str>,
     /// A step has sent a datagram that nothing sends again.
     sent_one_datagram: bool,
+    /// When a step last changed each O->T stream.
+    reshaped: HashMap<Slot, Moment>,
 }
 
 /// Runs `variant` once. The flag says that the run was interrupted, after which it still cleans up.
@@ -129,6 +131,7 @@ pub(super) fn attempt<'a>(
         steps_run: 0,
         disturbances: Vec::new(),
         sent_one_datagram: false,
+        reshaped: HashMap::new(),
     };
     let ended = attempt.prepare().and_then(|()| attempt.run_steps(&variant.case.steps));
     let mut observed =

@@ -52,6 +52,11 @@ impl Attempt<'_> {
             self.driver.note_starved(slot);
         }
         let Some(mut producer) = self.driver.take_producer(slot) else { return Ok(()) };
+        // What the step before set has had no second packet, to make up for the loss of its first.
+        let now = self.driver.now();
+        if self.reshaped.insert(slot, now).is_some_and(|before| now - before <= producer.interval) {
+            self.sent_one_datagram = true;
+        }
         self.change_producer(slot, &mut producer, step)?;
         let bytes = if feed { self.driver.send_packet(slot, &mut producer, None)? } else { Vec::new() };
         self.driver.set_producer(slot, producer, feed)?;

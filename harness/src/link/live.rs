@@ -29,6 +29,8 @@ use crate::originator::Producer;
 use crate::stats::Stall;
 use crate::time::Moment;
 
+/// How long a datagram waits for room in its socket.
+const LONGEST_FULL_QUEUE: Duration = Duration::from_secs(1);
 /// A device that takes no bytes for this long has as good as closed the connection.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 /// How late tokio's timer may wake us on a calm host.
@@ -355,7 +357,15 @@ impl Link for LiveLink {
     }
 
     fn send_udp(&mut self, from: SocketAddrV4, to: SocketAddrV4, bytes: &[u8]) -> io::Result<()> {
-        self.port(from).ok_or(ErrorKind::AddrNotAvailable)?.socket.send_to(bytes, to)?;
+        let socket = &self.port(from).ok_or(ErrorKind::AddrNotAvailable)?.socket;
+        let give_up = Instant::now() + LONGEST_FULL_QUEUE;
+        // A burst can fill the socket's queue, which the system empties in a moment.
+        while let Err(error) = socket.send_to(bytes, to) {
+            if error.kind() != ErrorKind::WouldBlock || Instant::now() >= give_up {
+                return Err(error);
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
         self.spinner.sent(Instant::now());
         Ok(())
     }

@@ -144,7 +144,7 @@ cases:
     rule: A null open with a wrong key is refused.
     level: should
     evidence: [opener]
-    after: [keying/class-3-is-keyed]
+    after: [null-ping, keying/class-3-is-keyed]
     each: {connection: explicit}
     steps:
       - open: {o2t: *nothing, t2o: *nothing, path: class(1) + instance(1), key: {product_code: device.product_code % 0xffff + 1}}

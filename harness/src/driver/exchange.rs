@@ -3,11 +3,12 @@
 use std::net::SocketAddrV4;
 use std::time::Duration;
 
-use super::Driver;
 use super::answer::{Answer, Exchange, Halt, Message, ReplyWait};
 use super::client::ClientId;
 use super::connection::Slot;
 use super::waiting::UNPROBED_ALLOWANCES;
+use super::{Driver, MAX_DATAGRAMS};
+use crate::link::Datagram;
 use crate::originator::checks;
 use crate::wire::{
     Class, Command, CommandData, Connected, DecodeError, EncapStatus, Frame, Header, Path, Reply, Request,
@@ -246,7 +247,12 @@ impl Driver<'_> {
         self.datagrams.clear();
         let start = self.now();
         self.link.send_udp(from, to, &sent).map_err(lacks)?;
-        let Some(datagram) = self.await_device(limit, |driver| driver.datagrams.pop_front())? else {
+        let context = context_of(&sent);
+        let Some(datagram) = self.await_device(limit, |driver| driver.take_reply(from, context))? else {
+            if self.unanswered.len() == MAX_DATAGRAMS {
+                self.unanswered.pop_front();
+            }
+            self.unanswered.extend(context);
             let answer = Answer::Silence(Some(limit));
             return Ok(Exchange { sent, received: Vec::new(), answer, took: limit, dscp: None });
         };
@@ -266,7 +272,19 @@ impl Driver<'_> {
         })
     }
 
-    /// The same where no reply may come. One may be held back for up to `delay`.
+    /// The next datagram to `local` that is not a late reply to an earlier one than that with this `context`.
+    fn take_reply(&mut self, local: SocketAddrV4, context: Option<[u8; 8]>) -> Option<Datagram> {
+        while let Some(datagram) = self.datagrams.pop_front() {
+            let echoed = context_of(&datagram.bytes);
+            let is_late = echoed != context && echoed.is_some_and(|it| self.unanswered.contains(&it));
+            if datagram.local == local && !is_late {
+                return Some(datagram);
+            }
+        }
+        None
+    }
+
+    /// [`Self::ask_udp`] where no reply may come. One may be held back for up to `delay`.
     pub fn probe_udp(
         &mut self,
         client: ClientId,
@@ -281,4 +299,10 @@ impl Driver<'_> {
         }
         Ok(exchange)
     }
+}
+
+/// The sender context of a message, which even one that is cut short may have.
+fn context_of(message: &[u8]) -> Option<[u8; 8]> {
+    const OFFSET: usize = 12;
+    message.get(OFFSET..)?.first_chunk().copied()
 }

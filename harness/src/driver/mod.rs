@@ -80,6 +80,8 @@ pub(crate) struct Driver<'a> {
     frames: Frames,
     /// Datagrams to the clients' encapsulation ports.
     datagrams: VecDeque<Datagram>,
+    /// The sender contexts of our latest datagrams whose replies did not come while we waited, and still may.
+    unanswered: VecDeque<[u8; 8]>,
     /// Numbers contexts, connection serials and IDs.
     counter: u32,
     /// When a connection was last closed. Another driver may have closed one just before this one began.
@@ -115,6 +117,7 @@ impl<'a> Driver<'a> {
             far: FarEnd::default(),
             frames: Frames::default(),
             datagrams: VecDeque::new(),
+            unanswered: VecDeque::new(),
             counter,
             slowest_reply: Duration::ZERO,
             recent_reply: Duration::ZERO,

@@ -28,6 +28,16 @@ fn that_counts_wherever_it_stands() {
 }
 
 #[test]
+fn a_late_reply_to_one_datagram_is_not_taken_for_the_reply_to_the_next() {
+    let first = "{send: {command: 0x63, over: udp, wait: false}}";
+    let next = "command: 0x04, over: udp}, expect: {that: reply.command == 0x04}}";
+    let [same, other] = ["plc-a", "plc-b"].map(|by| format!("{first}, {{send: {{by: {by}, {next}"));
+    let text = suite(&[("same-socket", &same), ("other-socket", &other)]);
+    let run = Process::cipcheck("run --sim --suite my.yaml", &[("my.yaml", &text)]).exits(0);
+    assert_eq!(run.each_case("verdict"), ["pass", "pass"]);
+}
+
+#[test]
 fn a_slow_reply_is_no_silence() {
     // Its encapsulation layer answers at once, and so overtakes the Message Router.
     let tap =

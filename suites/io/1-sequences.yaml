@@ -80,6 +80,9 @@ cases:
       - output: {sequence_step: step}
       - watch: {for: fed.watchdog + 2 * profile.allowance}
         expect: {producing: true}
+      # Some devices go on producing after a timeout, so packets alone do not show that it lives.
+      - close: {}
+        expect: {ok: true}
 
   - id: new-connection-starts-its-own-numbers
     rule: A connection's O->T sequence numbers may start below where those of the one before it ended.
@@ -200,6 +203,9 @@ cases:
       - open: {as: fed, multiplier: 1, output: {count_step: 0}}
       - watch: {for: fed.watchdog + 2 * profile.allowance + 2 * rpi}
         expect: {producing: true}
+      # Had no packet counted, the connection would still be on its long first wait.
+      - expire: {}
+        expect: {producing: false}
 
   - id: repeated-count-is-not-applied
     rule: The data of a packet with a repeated count is not applied.

@@ -73,7 +73,7 @@ cases:
       - close: {}
       - {if: not known(first.dscp), skip: &no_dscp "needs a system that tells the DSCP of a packet: use Linux"}
       - request: {service: 0x10, class: 0x48, attribute: number, data: before.data, finally: true}
-      - request: {service: 0x10, class: 0x48, attribute: number, data: "u8(before.data[0] ^ 1)"}
+      - request: {service: 0x10, class: 0x48, attribute: number, data: "u8(before.data[0] ^ 21)"}
       - open: {}
       - watch: {}
         expect: {that: reply.dscp == first.dscp}
@@ -97,8 +97,7 @@ cases:
             - request: {service: 0x10, class: 0x48, attribute: number, data: reply.data, finally: true}
             - request: {service: 0x10, class: 0x48, attribute: number, data: u8(10 + number)}
       - restart: {}
-      # With a level, the case goes on after a malformed reply, which has its marking all the same.
-      - {send: {command: 0x63, over: udp}, level: should}
+      - send: {command: 0x63, over: udp}
       - {if: not known(reply.dscp), skip: *no_dscp}
       - if: known(device.between) and reply.dscp != 18
         skip: "a router or a switch is in the way, and may have changed the marking: use a direct cable"

@@ -40,9 +40,9 @@ pub(super) fn on_same_inputs<'p>(
     profile.connections.iter().filter(move |other| inputs(other) == wanted)
 }
 
-/// What can give a listen-only connection something to listen to: best, a multicast owner that can stay idle.
+/// What can give a connection something to listen to: best, a multicast owner that can stay idle.
 pub(super) fn controller_for<'p>(profile: &'p Profile, listener: &'p Connection) -> Option<&'p Connection> {
-    let usable = |other: &&Connection| other.kind != Kind::ListenOnly;
+    let usable = |other: &&Connection| other.kind != Kind::ListenOnly && other.kind != listener.kind;
     let is_unicast = |other: &Connection| !other.t2o.types.contains(&ConnectionType::MULTICAST);
     on_same_inputs(profile, listener)
         .filter(usable)

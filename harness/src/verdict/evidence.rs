@@ -133,7 +133,12 @@ fn gather(tries: &[Try]) -> Vec<Seen<'_>> {
 
 /// The evidence, or `None` if the case has to be tried again.
 pub(crate) fn weigh(tries: &[Try]) -> Option<Evidence> {
-    weigh_if_enough(tries, true)
+    weigh_if_enough(tries, tries.last()?.health.complaint().is_none())
+}
+
+/// Whether the case would be tried again, if the device were well.
+pub(crate) fn is_in_doubt(tries: &[Try]) -> bool {
+    weigh_if_enough(tries, true).is_none()
 }
 
 /// What the device did wrong before the run was interrupted, if anything.
@@ -142,7 +147,7 @@ pub(crate) fn weigh_unfinished(tries: &[Try]) -> Option<Evidence> {
     weigh_if_enough(tries, false).filter(|evidence| evidence.breaches.iter().any(is_grave))
 }
 
-fn weigh_if_enough(tries: &[Try], has_time: bool) -> Option<Evidence> {
+fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     let last = tries.last()?;
     let sound: Vec<&Try> = tries.iter().filter(|one| !one.is_spoiled()).collect();
     let (confirmed, doubtful): (Vec<Seen>, Vec<Seen>) =
@@ -152,10 +157,7 @@ fn weigh_if_enough(tries: &[Try], has_time: bool) -> Option<Evidence> {
     // A try that ended at a near miss has not shown that the rest of the case holds.
     let whole = sound.iter().rfind(|one| one.breaches.iter().all(|breach| !breach.ends_case));
     let decided = failed || (sound.len() >= needed && whole.is_some());
-    let can_go_on = has_time
-        && (last.health.complaint().is_none() || last.was_revived)
-        && tries.len() - sound.len() < MOST_SPOILED
-        && sound.len() < SOUND_TRIES;
+    let can_go_on = can_try_again && tries.len() - sound.len() < MOST_SPOILED && sound.len() < SOUND_TRIES;
     if !decided && can_go_on {
         return None;
     }

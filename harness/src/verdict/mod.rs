@@ -17,7 +17,7 @@ mod snapshots;
 mod tests;
 
 pub(crate) use self::causes::Candidate;
-pub(crate) use self::evidence::{Evidence, weigh, weigh_unfinished};
+pub(crate) use self::evidence::{Evidence, is_in_doubt, weigh, weigh_unfinished};
 pub(crate) use self::judge::Judge;
 pub(crate) use self::known::{Known, excuse_if_listed};
 pub(crate) use self::observation::{

@@ -69,9 +69,8 @@ pub(crate) struct Overrun {
 }
 
 /// What was measured or read, where that tells two causes of one symptom apart.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Detail {
-    #[default]
     None,
     /// The data of an attribute that changes with the device's state.
     Data(Vec<u8>),
@@ -194,7 +193,7 @@ pub(crate) struct Try {
     /// Each T->O stream, with its interval.
     pub streams: Vec<(Packets, Duration)>,
     pub health: Health,
-    /// It left the device unwell, and the device has been brought back since.
-    pub was_revived: bool,
+    /// It ended early, at a connection or a session for which the device had no room.
+    pub lacked_room: bool,
     pub took: Duration,
 }

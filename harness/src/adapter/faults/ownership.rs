@@ -79,10 +79,13 @@ pub const ROWS: &[Variation] = &[
     })),
     row(
         "input-only-needs-owner",
-        "Input-only draws 0x0119 while its inputs have no owner.",
+        "Input-only draws 0x0119 while the owner that is declared for its inputs is not open.",
         Open(|call| {
             call.refusing(Extended::NO_CONTROLLER, |call| {
+                let entries = &call.target.devices[call.device].manager.entries;
+                let input = call.entry().map(|entry| entry.input);
                 call.is(Kind::InputOnly)
+                    && entries.iter().any(|it| Some(it.input) == input && it.declared.kind.is_owner())
                     && !call.shares_input(|other| other.kind().is_some_and(Kind::is_owner))
             })
         }),

@@ -1,16 +1,33 @@
-//! The controlling connection that a listen-only one needs, which cases do not have to open themselves.
+//! The controlling connection that another one needs, which cases do not have to open themselves.
 
 use super::Attempt;
 use super::open::is_offered;
 use super::stop::Stop;
 use crate::driver::{CipConnection, OpenOptions, State};
 use crate::originator::{Endpoint, Proposal};
-use crate::profile::Connection;
+use crate::profile::{Connection, Kind};
 use crate::runner::globals::controller_for;
-use crate::wire::ConnectionType;
+use crate::wire::{ConnectionType, Extended};
 
 impl<'a> Attempt<'a> {
-    /// Makes sure that a listen-only connection has a controller, with a stream like the one that it asks for.
+    /// Whether an open of `connection` is given a companion. Some devices wrongly treat input-only as listen-only.
+    /// One case reports that, and those that hold no other connection go on, so that it hides nothing.
+    pub(super) fn needs_controller(&self, connection: &Connection, as_declared: bool) -> bool {
+        let facts = self.context.facts;
+        let was_refused_alone = facts.refusals.get(&connection.entry)
+            == Some(&Extended::NO_CONTROLLER.into())
+            && !facts.opens.contains(&connection.entry);
+        match connection.kind {
+            Kind::ListenOnly => true,
+            Kind::InputOnly => {
+                let has_owner = controller_for(self.driver.profile, connection).is_some();
+                was_refused_alone && has_owner && !as_declared && self.variant.held <= 1
+            }
+            _ => false,
+        }
+    }
+
+    /// Makes sure that a listener has a controller, with a stream like the one that it asks for.
     pub(super) fn open_controller(
         &mut self,
         listener: &'a Connection,

@@ -241,7 +241,13 @@ impl<'a> Attempt<'a> {
         };
         self.transcript.received(&self.client_name(client), text, &exchange.received);
         self.keep(reply_value(exchange, self.driver.now()));
-        self.check_answer(exchange, &self.acceptable()?, Layer::Encapsulation)
+        let is_malformed = matches!(exchange.answer, Answer::Garbled(_));
+        match self.check_answer(exchange, &self.acceptable()?, Layer::Encapsulation) {
+            // A reply has come, which is all that the scene needs.
+            Err(Stop::Broken(breach)) if is_malformed && self.step.sets_the_scene() => self.note(*breach),
+            checked => checked?,
+        }
+        Ok(())
     }
 
     pub(super) fn receive(&mut self, step: &Receive) -> Result<(), Stop> {

@@ -91,6 +91,8 @@ struct Attempt<'a> {
     disturbances: Vec<&'static str>,
     /// A step has sent a datagram that nothing sends again.
     sent_one_datagram: bool,
+    /// The device had no room for the latest connection or session that a step asked for.
+    lacks_room: bool,
     /// When a step last changed each O->T stream.
     reshaped: HashMap<Slot, Moment>,
 }
@@ -131,12 +133,14 @@ pub(super) fn attempt<'a>(
         steps_run: 0,
         disturbances: Vec::new(),
         sent_one_datagram: false,
+        lacks_room: false,
         reshaped: HashMap::new(),
     };
     let ended = attempt.prepare().and_then(|()| attempt.run_steps(&variant.case.steps));
     let mut observed =
         Try { opens: attempt.driver.connections().iter().map(shape_of).collect(), ..Try::default() };
     observed.opens.dedup();
+    observed.lacked_room = ended.is_err() && attempt.lacks_room;
     for connection in attempt.driver.connections() {
         let received = connection.consumer().packets;
         let missing = connection.consumer().missing;

@@ -33,7 +33,7 @@ impl<'a> Attempt<'a> {
         let open = proposal.request();
         self.require_declared(endpoint, &open, &acceptable)?;
         if let Some(listener) = endpoint.io()
-            && listener.kind == Kind::ListenOnly
+            && self.needs_controller(listener, is_set(&step.as_declared))
             && !is_set(&step.alone)
         {
             // If the device has only one session, it is this originator's.
@@ -134,6 +134,7 @@ impl<'a> Attempt<'a> {
         let open = proposal.request();
         self.asking(format!("Forward_Open of {}", endpoint.entry()));
         let (slot, exchange) = self.driver.open_in_any_session(client, endpoint, proposal, options)?;
+        self.lacks_room = exchange.status().is_some_and(|status| status.is_exhaustion());
         let mut named = String::new();
         if let Some(name) = name {
             self.labels.insert(slot, name.to_owned());

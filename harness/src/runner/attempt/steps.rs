@@ -53,6 +53,7 @@ impl<'a> Attempt<'a> {
                 continue;
             };
             if let Some(needed) = shortage {
+                self.lacks_room = true;
                 return Err(Stop::Skip(format!(
                     "needs {needed} sessions at once, and the device has no room"
                 )));

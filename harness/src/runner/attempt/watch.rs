@@ -189,12 +189,14 @@ impl Attempt<'_> {
     fn dried_up(&mut self, slot: Slot, acceptable: String, last: Option<Moment>) -> Breach {
         let (held, now) = (self.driver.connection(slot), self.driver.now());
         let (got, gist) = match (last, held.consumer().misdirected) {
-            (Some(last), _) => {
-                (format!("they stopped: none for {}", format_duration(now - last)), Symptom::ENDS)
-            }
-            (None, Some(port)) => {
-                (format!("they went to {port}, not {}", held.consumer().local), "its packets go elsewhere")
-            }
+            (Some(last), _) => (
+                format!("a stream that stopped: no packet for {}", format_duration(now - last)),
+                Symptom::ENDS,
+            ),
+            (None, Some(port)) => (
+                format!("packets that went to {port}, not {}", held.consumer().local),
+                "its packets go elsewhere",
+            ),
             (None, None) => (
                 format!("none with the granted connection ID in {}", format_duration(now - held.opened())),
                 "it never produces",

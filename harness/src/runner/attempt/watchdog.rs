@@ -156,10 +156,11 @@ impl Attempt<'_> {
         } else {
             return Ok(());
         };
-        if !stopped || self.step.or_skip.is_some() {
+        let has_ended = stopped || (breach.detail == Detail::PacketsOnly && self.step.sets_the_scene());
+        if !has_ended || self.step.or_skip.is_some() {
             return Err(breach.into());
         }
-        // It has ended, if not on time, so the steps that follow still mean something.
+        // It has ended, if not as it should, so the steps that follow still mean something.
         self.note(breach);
         Ok(())
     }

@@ -101,6 +101,15 @@ fn a_stall_excuses_what_is_late_and_what_follows_from_it_but_never_a_wrong_byte(
 }
 
 #[test]
+fn only_a_near_miss_on_a_damaged_device_is_worth_a_restart() {
+    let damaged = |breach| Try { health: Health::Damaged, ..calm([breach]) };
+    assert!(weigh(&[damaged(late(499))]).is_some());
+    assert!(is_in_doubt(&[damaged(late(499))]));
+    assert!(!is_in_doubt(&[damaged(late(499)), damaged(late(499))]));
+    assert!(!is_in_doubt(&[damaged(late(500))]));
+}
+
+#[test]
 fn a_near_miss_has_to_come_twice_and_is_told_if_it_came_once() {
     use Verdict::*;
     let (miss, spoiled) = (calm([late(499)]), calm([late(20)]).stalled(600..700));
@@ -113,12 +122,6 @@ fn a_near_miss_has_to_come_twice_and_is_told_if_it_came_once() {
     let (goes_on, died) = (calm([late(20).going_on()]), Try { health: Health::Dead, ..miss.clone() });
     assert_table(vec![
         ("twice", vec![miss.clone()], Fail, 2),
-        (
-            "twice, with a restart between",
-            vec![Try { health: Health::Damaged, was_revived: true, ..miss.clone() }],
-            Fail,
-            2,
-        ),
         ("two of three", vec![miss.clone(), calm([]), miss.clone()], Fail, 3),
         ("in two ways at one step", vec![miss.clone(), calm([paused])], Fail, 2),
         ("once", vec![miss.clone(), calm([])], Note, 3),

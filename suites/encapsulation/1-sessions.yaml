@@ -58,7 +58,7 @@ cases:
         expect: {refused: [0x69], codes: should, or: [closed]}
       - if: version > 1 and refusal.answered
         check: u16_at(refusal.data, 0) == 1
-        say: the reply names the version that the device has
+        say: a reply that names the version that the device has
         level: should
       - send: {command: 0x6f, session: refusal.session ?? 0, data: *read}
         expect: {refused: any, or: [silence, closed]}

@@ -159,7 +159,7 @@ cases:
             - let: {shortest: "min(shortest, reply.took)", longest: "max(longest, reply.took)"}
       # By chance this fails less than once in a million runs.
       - check: longest - shortest > 40ms
-        say: the delays are spread out
+        say: delays that are spread out
 
   - id: broadcast-default-limit
     rule: A broadcast ListIdentity with a limit of 0 is answered within 2 seconds.

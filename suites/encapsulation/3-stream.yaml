@@ -42,7 +42,7 @@ cases:
         expect: {ok: true}
       - if: reply.answered
         check: reply.ok and reply.items[1].data[2] == 0
-        say: the request is served
+        say: success for the request inside
 
   - id: several-in-one-segment
     rule: Requests that come in one segment are each answered.

@@ -17,7 +17,7 @@ cases:
       - open: {as: again, triad: first}
         expect: {refused: "if(connection.owner, [0x0100, 0x0106], [0x0100])"}
       - check: again.status == 0x0100
-        say: the triad is looked at before the owner
+        say: a refusal for the triad before one for the owner
         level: should
       - watch: {on: first}
         expect: {producing: true}

@@ -105,7 +105,7 @@ cases:
         expect: {refusable: any}
       # This shows whether there is room for it at all.
       - {if: not alike.ok, open: {by: plc-b, connection: related.input_only}}
-      - {check: alike.status != 0x0106, say: the same configuration is no conflict, level: should}
+      - {check: alike.status != 0x0106, say: no conflict for the same configuration, level: should}
       - {if: not alike.ok, skip: needs an input-only connection that takes configuration data}
       - {check: clash.status == 0x0106, say: an ownership conflict as the reason for the refusal, level: should}
 

@@ -99,10 +99,14 @@ cases:
           steps:
             - open: {as: owner, by: plc-b, connection: related.exclusive_owner}
             - watch: {on: owner, packets: 3}
+            # Before the owner leaves, since a device may end the stream with it.
+            - watch: {on: first, since: before.time}
+              expect: {that: &in_step reply.out_of_step == 0}
+              say: &go_on sequence numbers that go on from where they were
             - close: {on: owner}
       - watch: {on: first, since: before.time}
-        expect: {paced: true, that: reply.out_of_step == 0}
-        say: sequence numbers that go on from where they were
+        expect: {paced: true, that: *in_step}
+        say: *go_on
 
   - id: mismatched-consumer
     rule: A consumer that differs from the running stream in priority, class, trigger, size flag or inhibit time is not given that stream.

@@ -95,7 +95,7 @@ cases:
       - watch: {as: after, on: listener, since: before.time, for: 2 * rpi}
         expect: {producing: true}
       - check: after.sequence - before.sequence >= after.packets and after.sequence - before.sequence <= after.packets + 2
-        say: the sequence numbers go on from where they were
+        say: sequence numbers that go on from where they were
         level: should
       - close: {on: listener}
         expect: {ok: true}

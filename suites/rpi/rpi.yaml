@@ -102,7 +102,7 @@ cases:
         expect: {refusable: [0x0111, 0x0112], codes: should}
       - if: unequal.ok
         check: (unequal.o2t_api > unequal.t2o_api) == (factors[0] > factors[1]) and unequal.o2t_api != unequal.t2o_api
-        say: the granted intervals differ as the requested ones do
+        say: granted intervals that differ as the requested ones do
         level: should
       - if: service == standard or connection.needs_large
         watch: {}

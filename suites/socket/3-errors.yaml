@@ -16,7 +16,7 @@ cases:
       - request: {service: 0x4f, class: 0x342, instance: "u32_at(reply.data, 0)", finally: true}
         if: reply.ok
       - check: not reply.ok
-        say: it is refused
+        say: a refusal
 
   - id: port-in-use
     rule: A Create on the port of another socket draws 0xFF/0x30.

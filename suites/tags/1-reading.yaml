@@ -94,7 +94,7 @@ cases:
       - request: {service: 0x4c, path: tag.path, data: u16(3)}
       - check: "slice(part.data, 2) == slice(before.data, 2 + tag.size)"
         if: reply.data == before.data
-        say: the elements are the second and the third
+        say: the second and the third element
       - request: {service: 0x4c, path: "tag.path + member(tag.count - 1, bits)", data: u16(1)}
         expect: *one
         say: the declared type of the tag

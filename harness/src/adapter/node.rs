@@ -6,10 +6,7 @@ use super::Config;
 use super::outbox::{ActionKind, Outbox};
 use crate::time::Moment;
 use crate::wire::ethernet::{Mac, USUAL_TTL};
-use crate::wire::{IO_PORT, IoPacket, Priority, default_multicast_group};
-
-/// How many multicast groups a device has.
-pub const GROUPS: u16 = 32;
+use crate::wire::{GROUPS_PER_HOST, IO_PORT, IoPacket, Priority, default_multicast_group};
 
 /// What the TCP/IP, Ethernet Link and QoS objects let a client set.
 #[derive(Clone, Debug)]
@@ -140,7 +137,7 @@ impl Node {
 
     /// The first of the groups that follow from the device's address, and their number.
     pub fn default_groups(&self) -> (Ipv4Addr, u16) {
-        (default_multicast_group(*self.address.ip(), self.netmask), GROUPS)
+        (default_multicast_group(*self.address.ip(), self.netmask), GROUPS_PER_HOST)
     }
 
     /// One of the device's groups. They are shared out in turn.

@@ -1,6 +1,7 @@
 //! What is known of a device before a job begins.
 
 use std::collections::{HashMap, HashSet};
+use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use crate::driver::Fallback;
@@ -28,6 +29,8 @@ pub(crate) struct Facts {
     pub unheard: Vec<ConnectionType>,
     /// Our address is outside the subnet that the device gives for itself, so its multicast need not reach us.
     pub is_off_subnet: bool,
+    /// The first of the multicast groups that follow from that address and its mask.
+    pub first_group: Option<Ipv4Addr>,
     /// Inputs that are produced point-to-point were refused to a second connection.
     pub shares_only_multicast: bool,
     /// Whether a close of an unknown triad is refused, so that a close tells what is open.

@@ -107,6 +107,7 @@ impl<'a> Setup<'a> {
         driver.ping = facts.ping();
         driver.fallbacks.clone_from(&facts.fallbacks);
         driver.needs_port_named = facts.needs_port_named;
+        driver.first_group = facts.first_group;
         driver
     }
 

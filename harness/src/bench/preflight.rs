@@ -14,6 +14,7 @@ use crate::originator::{Endpoint, Proposal};
 use crate::profile::{Connection, Kind};
 use crate::wire::{
     Class, Command, ConnectionType, Extended, ForwardClose, General, IO_PORT, Key, Priority, Reader,
+    default_multicast_group,
 };
 
 /// The originators that may have left a claim behind in a run that was killed.
@@ -72,6 +73,8 @@ impl<'a> Preflight<'_, 'a> {
             let is_sound = address == site.device.ip().to_bits() && mask.leading_ones() == mask.count_ones();
             let ours = site.hosts[0].ip().to_bits();
             self.facts.is_off_subnet = is_sound && ours & mask != address & mask;
+            self.facts.first_group = Some(default_multicast_group(*site.device.ip(), mask.into()));
+            self.driver.first_group = self.facts.first_group;
         }
         Ok(())
     }
@@ -234,6 +237,13 @@ impl<'a> Preflight<'_, 'a> {
                 .peekable();
             if controllers.peek().is_some() && controllers.all(|it| self.facts.off.contains(&it.entry)) {
                 self.facts.off.push(listener.entry.clone());
+            }
+            // A listener has to ask for the terms on which its stream can be had.
+            let controller =
+                all.iter().find(|it| it.kind != Kind::ListenOnly && it.points().produced == inputs);
+            if let Some(&fallback) = controller.and_then(|it| self.driver.fallbacks.get(&it.entry)) {
+                let least_rpi = listener.t2o.rpi.nearest(listener.o2t.rpi.nearest(fallback.least_rpi));
+                self.driver.fallbacks.insert(listener.entry.clone(), Fallback { least_rpi, ..fallback });
             }
         }
         Ok(())

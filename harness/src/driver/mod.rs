@@ -23,6 +23,7 @@ mod sessions;
 mod waiting;
 
 use std::collections::{HashMap, VecDeque};
+use std::net::Ipv4Addr;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
@@ -68,6 +69,8 @@ pub(crate) struct Driver<'a> {
     pub fallbacks: HashMap<String, Fallback>,
     /// Point-to-point T->O comes only if the open names our port.
     pub needs_port_named: bool,
+    /// The first of the multicast groups that follow from the device's address, if its network mask is known.
+    pub first_group: Option<Ipv4Addr>,
     /// Whether an open halts if we cannot join its group, as when another program holds the port.
     pub must_hear: bool,
     /// Broken checks, for the caller to take.
@@ -107,6 +110,7 @@ impl<'a> Driver<'a> {
             ping: Command::LIST_SERVICES,
             fallbacks: HashMap::new(),
             needs_port_named: false,
+            first_group: None,
             must_hear: false,
             violations: Vec::new(),
             last_close: link.now(),

@@ -13,8 +13,8 @@ use crate::originator::{Consumer, Endpoint, Proposal, Violation, checks};
 use crate::profile::{Kind, RealTime};
 use crate::time::Moment;
 use crate::wire::{
-    CommandData, ConnectionType, Extended, ForwardClose, ForwardOpen, IO_PORT, Item, ItemType, Key,
-    OpenReply, Sockaddr, Triad,
+    CommandData, ConnectionType, Extended, ForwardClose, ForwardOpen, GROUPS_PER_HOST, IO_PORT, Item,
+    ItemType, Key, OpenReply, Sockaddr, Triad,
 };
 
 /// The bytes of a granted open's reply up to its T->O API.
@@ -188,17 +188,39 @@ impl<'a> Driver<'a> {
         let port = address(ItemType::SOCKADDR_O2T).map(|address| address.port()).filter(|&port| port != 0);
         let device = SocketAddrV4::new(*self.link.site().device.ip(), port.unwrap_or(IO_PORT));
         connection.producer = connection.idle_producer(self.clients[connection.client.0].host, device);
-        if t2o == ConnectionType::MULTICAST
-            && let Some(group) = address(ItemType::SOCKADDR_T2O).filter(|group| group.ip().is_multicast())
-        {
-            connection.consumer.local = group;
-            if let Err(error) = self.link.join(group)
-                && self.must_hear
-            {
-                return Err(Halt::Lacks(format!("to join multicast group {group} ({error})")));
-            }
+        if t2o != ConnectionType::MULTICAST {
+            return Ok(());
         }
-        Ok(())
+        let Some(group) = address(ItemType::SOCKADDR_T2O).filter(|group| group.ip().is_multicast()) else {
+            self.seek_group(slot);
+            return Ok(());
+        };
+        connection.consumer.local = group;
+        match self.link.join(group) {
+            Err(error) if self.must_hear => {
+                Err(Halt::Lacks(format!("to join multicast group {group} ({error})")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Listens on all of the device's default groups. A check reports the grant that named none, and so it hides
+    /// nothing of the stream.
+    fn seek_group(&mut self, slot: Slot) {
+        let Some(first) = self.first_group else { return };
+        let id = self.connection(slot).consumer.id;
+        let same_stream = self.connections.iter().rfind(|other| {
+            other.is_open() && other.consumer.id == id && other.consumer.local.ip().is_multicast()
+        });
+        if let Some(group) = same_stream.map(|other| other.consumer.local) {
+            self.connections[slot.0].consumer.local = group;
+            return;
+        }
+        self.connections[slot.0].consumer.seeks_group = true;
+        for offset in 0..u32::from(GROUPS_PER_HOST) {
+            // It is only a guess that we need this one.
+            let _ = self.link.join(SocketAddrV4::new(Ipv4Addr::from_bits(first.to_bits() + offset), IO_PORT));
+        }
     }
 
     /// Sends a Forward_Close, or `data` in its place. If it succeeds, the connection with its triad counts as closed.

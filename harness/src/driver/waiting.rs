@@ -200,6 +200,9 @@ impl Driver<'_> {
             if consumer.id != packet.id {
                 continue;
             }
+            if consumer.seeks_group && datagram.local.ip().is_multicast() {
+                (consumer.local, consumer.seeks_group) = (datagram.local, false);
+            }
             if consumer.local != datagram.local {
                 consumer.misdirected = Some(datagram.local);
                 continue;

@@ -45,6 +45,8 @@ pub(crate) struct Consumer {
     pub id: u32,
     /// Our port, or the multicast group.
     pub local: SocketAddrV4,
+    /// The grant named no group, so `local` is the first at which a packet with our ID arrives.
+    pub seeks_group: bool,
     pub arrivals: VecDeque<Arrival>,
     /// The application data of the latest packet.
     pub data: Vec<u8>,
@@ -68,6 +70,7 @@ impl Consumer {
         Self {
             id: open.t2o_id,
             local,
+            seeks_group: false,
             arrivals: VecDeque::new(),
             data: Vec::new(),
             misdirected: None,

@@ -143,12 +143,14 @@ impl<'a> IoPacket<'a> {
     }
 }
 
+/// How many multicast groups a device has by default.
+pub(crate) const GROUPS_PER_HOST: u16 = 32;
+
 /// The first of the 32 multicast groups that follow from a device's address.
 pub(crate) fn default_multicast_group(address: Ipv4Addr, netmask: Ipv4Addr) -> Ipv4Addr {
     const FIRST_GROUP: Ipv4Addr = Ipv4Addr::new(239, 192, 1, 0);
-    const GROUPS_PER_HOST: u32 = 32;
     const BLOCKS: u32 = 1024;
     let host = (address & !netmask).to_bits();
     let block = host.wrapping_sub(1) % BLOCKS;
-    Ipv4Addr::from_bits(FIRST_GROUP.to_bits() + GROUPS_PER_HOST * block)
+    Ipv4Addr::from_bits(FIRST_GROUP.to_bits() + u32::from(GROUPS_PER_HOST) * block)
 }

@@ -71,6 +71,7 @@ pub use advice::Advice;
 pub use close::{CloseReply, ForwardClose};
 pub use cpf::{CommandData, Connected, Item, ItemType, Sockaddr, decode_items, encode_items};
 pub use encap::{Command, EncapStatus, Frame, FrameBuffer, Header};
+pub(crate) use io::GROUPS_PER_HOST;
 pub(crate) use io::default_multicast_group;
 pub use io::{IoData, IoPacket, RunIdle, is_newer};
 pub(crate) use layout::layout;

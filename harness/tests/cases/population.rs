@@ -118,6 +118,20 @@ pub fn no_fault_hides_among_these() {
     }
 }
 
+/// The first of each pair takes from a case what it needs to find the second: room, a connection, or its packets.
+pub fn a_fault_that_spoils_the_set_up_hides_no_other() {
+    for (seed, faults, case) in [
+        (490, ["close-leaks-slot", "owner-join-restarts-sequence"], "io/late-owner-disturbs-nobody"),
+        (864, ["multicast-reply-without-group", "io-from-other-port"], "io/t2o-source-port"),
+        (5, ["minimum-rpi-refused", "key-unchecked-on-listen-only"], "keying/key-is-checked"),
+        (220, ["input-only-needs-owner", "input-only-never-times-out"], "timeout/watchdog-expires"),
+    ] {
+        let faults = faults.map(|name| Fault::from_name(name).unwrap());
+        let together = reporters(&run_with(&Member::draw(seed), &faults).unwrap());
+        assert!(together.contains(case), "{case} is not among {together:?}");
+    }
+}
+
 /// Each of these brings the target's next packet forward, and together they must not put it in the past.
 pub fn time_goes_on_under_two_hasty_faults() {
     let faults = ["interval-in-16-bits", "production-at-o2t-rpi"].map(|name| Fault::from_name(name).unwrap());

@@ -5,8 +5,8 @@ use std::net::Ipv4Addr;
 use super::{exactly, long, word};
 use crate::adapter::conflict::Detector;
 use crate::adapter::manager::{Check, Rejection, require};
-use crate::adapter::node::{GROUPS, Node};
-use crate::wire::{Class, General, Path};
+use crate::adapter::node::Node;
+use crate::wire::{Class, GROUPS_PER_HOST, General, Path};
 
 // The bits of attribute 1.
 const CONFIGURED: u32 = 1;
@@ -135,7 +135,7 @@ fn set_groups(node: &mut Node, [mode, reserved, low, high, first @ ..]: [u8; 8])
     let count = u16::from_le_bytes([low, high]);
     let groups = (first, count);
     // Other groups than those of one site could reach far beyond the bench.
-    let is_local = matches!(first.octets(), [239, 192..=195, ..]) && (1..=GROUPS).contains(&count);
+    let is_local = matches!(first.octets(), [239, 192..=195, ..]) && (1..=GROUPS_PER_HOST).contains(&count);
     node.stored.groups = match (mode, reserved) {
         (0, 0) if [(Ipv4Addr::UNSPECIFIED, 0), node.default_groups()].contains(&groups) => None,
         (1, 0) if is_local => Some(groups),

@@ -16,7 +16,7 @@ struct Device<'b, 'a> {
     is_replaced: bool,
     /// No case has run on it since a restart.
     is_fresh: bool,
-    /// It has needed a restart, so cases that leave it well enough may still use up its room.
+    /// A case has left it damaged, so cases that leave it well enough may still use up its room.
     wears_out: bool,
 }
 
@@ -44,6 +44,7 @@ impl Run<'_, '_> {
             // The result is told first, since reviving may take long or be cut short.
             let launched = health.complaint().and_then(|_| device.bench.last_words(health == Health::Dead));
             self.judge_next(evidence, launched);
+            device.wears_out |= health == Health::Damaged;
             if health == Health::Dead || (health == Health::Damaged && self.can_restart(&device)) {
                 health = self.revive(&mut device)?.unwrap_or(health);
             }
@@ -79,11 +80,15 @@ impl Run<'_, '_> {
             let (Tried::Enough(_), Some(last)) = (&tried, tries.last()) else { return Ok(tried) };
             let is_damaged = last.health == Health::Damaged;
             // A death is reported first, with what the device last wrote.
-            let is_worn = is_damaged || (device.wears_out && last.health != Health::Dead);
-            let would_help =
-                (is_damaged && is_in_doubt(&tries)) || (is_worn && last.lacked_room && !was_fresh);
+            let is_worn_out =
+                device.wears_out && last.lacked_room && !was_fresh && last.health != Health::Dead;
+            let would_help = is_worn_out || (is_damaged && is_in_doubt(&tries));
             if !would_help || !self.can_restart(device) || self.revive(device)? != Some(Health::Well) {
                 return Ok(tried);
+            }
+            if is_worn_out {
+                // The wear has been reported, and says nothing of this case.
+                tries.pop();
             }
         }
     }
@@ -94,7 +99,7 @@ impl Run<'_, '_> {
 
     /// How the device is afterwards, unless the run was interrupted or has to stop.
     fn revive(&mut self, device: &mut Device) -> Result<Option<Health>, RunError> {
-        (device.is_fresh, device.wears_out) = (true, true);
+        device.is_fresh = true;
         let bench = &mut *device.bench;
         if device.is_replaced {
             bench.replace_target()?;

@@ -147,8 +147,10 @@ impl<'a> Driver<'a> {
                     // With the IDs and the intervals the connection can be used, so one slip hides nothing else.
                     Err(error) if reply.data.len() >= GRANT_CORE => {
                         let mended = [&reply.data[..GRANT_CORE], &[0, 0]].concat();
-                        self.accept(slot, OpenReply::decode(&mended).unwrap_or_default(), items)?;
+                        let grant = OpenReply::decode(&mended).unwrap_or_default();
                         found.push(error.into());
+                        found.extend(checks::grant(open, &grant, items));
+                        self.accept(slot, grant, items)?;
                     }
                     Err(error) => exchange.answer = Answer::Garbled(error.to_string()),
                 }

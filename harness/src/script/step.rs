@@ -84,6 +84,14 @@ pub(crate) struct ReplyExpectation {
     pub that: Option<Box<Expr>>,
 }
 
+impl ReplyExpectation {
+    /// Whether it says when a reply has to come, and nothing of what it holds.
+    pub fn is_only_about_time(&self) -> bool {
+        let reads = [&self.refusal, &self.size, &self.data, &self.that].iter().any(|field| field.is_some());
+        self.success && !reads && (self.after.is_some() || self.within.is_some())
+    }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct WatchExpectation {
     pub producing: Option<bool>,

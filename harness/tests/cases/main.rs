@@ -65,6 +65,7 @@ fn main() {
     trials.push(trial("population::lossy", || population::a_lost_packet_fails_no_case(0..1)));
     trials.push(slow("population::all_lossy", || population::a_lost_packet_fails_no_case(0..40)));
     trials.push(trial("population::two_hasty_faults", population::time_goes_on_under_two_hasty_faults));
+    trials.push(trial("population::spoiled_set_up", population::a_spoiled_set_up_hides_no_fault));
     trials.push(trial("population::eight_faults", population::no_fault_hides_among_these));
     trials.push(trial("stalls::no_sound_case_fails", || stalls::no_sound_case_fails(0..8)));
     trials.push(trial("stalls::no_fault_passes", || stalls::no_fault_passes(0..8)));

@@ -118,12 +118,17 @@ pub fn no_fault_hides_among_these() {
     }
 }
 
-/// The first of each pair takes from a case what it needs to find the second: room, a connection, or its packets.
-pub fn a_fault_that_spoils_the_set_up_hides_no_other() {
+/// The first of each pair takes from a case what it needs to find the second: room, a connection, packets or a reply.
+pub fn a_spoiled_set_up_hides_no_fault() {
     for (seed, faults, case) in [
         (490, ["close-leaks-slot", "owner-join-restarts-sequence"], "io/late-owner-disturbs-nobody"),
         (864, ["multicast-reply-without-group", "io-from-other-port"], "io/t2o-source-port"),
         (5, ["minimum-rpi-refused", "key-unchecked-on-listen-only"], "keying/key-is-checked"),
+        (
+            1029,
+            ["list-identity-udp-length-zero", "unicast-list-identity-delayed"],
+            "encapsulation/unicast-identity-is-prompt",
+        ),
         (220, ["input-only-needs-owner", "input-only-never-times-out"], "timeout/watchdog-expires"),
     ] {
         let faults = faults.map(|name| Fault::from_name(name).unwrap());

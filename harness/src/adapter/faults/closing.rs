@@ -109,9 +109,11 @@ pub const ROWS: &[Variation] = &[
         "timeout-ends-siblings",
         "When one connection times out, the others opened in its session end too.",
         Timeout(|call| {
-            let tcp = call.connection().tcp;
+            let (tcp, key) = (call.connection().tcp, call.key);
             call.serve();
-            call.manager().end(|other| other.tcp == tcp);
+            if !call.manager().connections.contains_key(&key) {
+                call.manager().end(|other| other.tcp == tcp);
+            }
         }),
     ),
     row(

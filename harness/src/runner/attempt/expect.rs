@@ -224,7 +224,7 @@ impl Attempt<'_> {
         }
     }
 
-    fn check_time(&mut self, exchange: &Exchange, expect: &ReplyExpectation) -> Result<(), Stop> {
+    pub(super) fn check_time(&mut self, exchange: &Exchange, expect: &ReplyExpectation) -> Result<(), Stop> {
         let took = exchange.took;
         let mistimed = |attempt: &Self, word: &str, limit: Duration, gist: &str| {
             let got = format!("{} after {}", exchange.answer, format_duration(took));

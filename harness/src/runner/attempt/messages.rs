@@ -241,13 +241,20 @@ impl<'a> Attempt<'a> {
         };
         self.transcript.received(&self.client_name(client), text, &exchange.received);
         self.keep(reply_value(exchange, self.driver.now()));
-        let is_malformed = matches!(exchange.answer, Answer::Garbled(_));
-        match self.check_answer(exchange, &self.acceptable()?, Layer::Encapsulation) {
-            // A reply has come, which is all that the scene needs.
-            Err(Stop::Broken(breach)) if is_malformed && self.step.sets_the_scene() => self.note(*breach),
-            checked => checked?,
+        let checked = self.check_answer(exchange, &self.acceptable()?, Layer::Encapsulation);
+        let (Answer::Garbled(_), Err(Stop::Broken(malformed))) = (&exchange.answer, &checked) else {
+            return checked;
+        };
+        // A step that asks only that a reply comes, or when, has what it needs.
+        let expect = self.step.reply_expectation();
+        if expect.is_some_and(|expect| !expect.is_only_about_time()) {
+            return checked;
         }
-        Ok(())
+        self.note((**malformed).clone());
+        match expect {
+            Some(expect) => self.check_time(exchange, expect),
+            None => Ok(()),
+        }
     }
 
     pub(super) fn receive(&mut self, step: &Receive) -> Result<(), Stop> {

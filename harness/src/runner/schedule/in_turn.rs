@@ -7,7 +7,7 @@ use crate::bench::{Bench, RunError, SELF_RECOVERY};
 use crate::guard::Permission;
 use crate::runner::options::Progress;
 use crate::runner::plan::Variant;
-use crate::verdict::{Health, Verdict, is_in_doubt};
+use crate::verdict::{Breach, Health, Origin, Verdict, is_in_doubt};
 
 /// The run's one device, and what the run has done to it.
 struct Device<'b, 'a> {
@@ -86,10 +86,9 @@ impl Run<'_, '_> {
             if !would_help || !self.can_restart(device) || self.revive(device)? != Some(Health::Well) {
                 return Ok(tried);
             }
-            if is_worn_out {
-                // The wear has been reported, and says nothing of this case.
-                tries.pop();
-            }
+            // The wear has been reported, and says nothing of this case. Anything else that a try saw is kept.
+            let is_wear = |breach: &Breach| breach.ends_case || breach.origin == Origin::Aftermath;
+            tries.pop_if(|last| is_worn_out && last.breaches.iter().all(is_wear));
         }
     }
 

@@ -235,13 +235,12 @@ impl<'a> Preflight<'_, 'a> {
                 .iter()
                 .filter(|it| it.kind != Kind::ListenOnly && it.points().produced == inputs)
                 .peekable();
-            if controllers.peek().is_some() && controllers.all(|it| self.facts.off.contains(&it.entry)) {
+            let Some(&controller) = controllers.peek() else { continue };
+            if controllers.all(|it| self.facts.off.contains(&it.entry)) {
                 self.facts.off.push(listener.entry.clone());
             }
             // A listener has to ask for the terms on which its stream can be had.
-            let controller =
-                all.iter().find(|it| it.kind != Kind::ListenOnly && it.points().produced == inputs);
-            if let Some(&fallback) = controller.and_then(|it| self.driver.fallbacks.get(&it.entry)) {
+            if let Some(&fallback) = self.driver.fallbacks.get(&controller.entry) {
                 let least_rpi = listener.t2o.rpi.nearest(listener.o2t.rpi.nearest(fallback.least_rpi));
                 self.driver.fallbacks.insert(listener.entry.clone(), Fallback { least_rpi, ..fallback });
             }

@@ -144,77 +144,33 @@ pub fn time_goes_on_under_two_hasty_faults() {
     assert!(together.iter().any(|case| case.starts_with("rpi/")), "{together:?}");
 }
 
-/// Whether a case that does not report a fault alone reports it among the others. Its report has to go when the
-/// fault does, and alone the fault has to block that case or show the same symptom.
-fn is_reported_elsewhere(alone: &Report, together: &Report, without: &Report) -> bool {
-    let findings = alone.cases.iter().filter(faults::is_reported).flat_map(|case| &case.findings);
-    let symptoms: BTreeSet<&str> = findings.map(|finding| &finding.symptom[..]).collect();
-    let was_blocked = |id: &str| alone.cases.iter().any(|it| it.id == id && it.verdict == Verdict::Blocked);
-    let others = reporters(without);
-    let mut news =
-        together.cases.iter().filter(faults::is_reported).filter(|it| !others.contains(it.case_id()));
-    news.any(|case| {
-        was_blocked(&case.id) || case.findings.iter().any(|it| symptoms.contains(&it.symptom[..]))
-    })
-}
-
-/// What became of the faults that are caught alone, among the others.
-#[derive(Default)]
-struct Tally {
-    caught: usize,
-    /// Those that only other cases report than when they are alone.
-    elsewhere: usize,
-    /// The cases that report something.
-    cases: usize,
-    hidden: Vec<String>,
-}
-
-impl Tally {
-    fn of_member(seed: u64) -> Self {
+/// A fault is still reported if one of the cases that report it alone does so among the others.
+pub fn few_faults_hide(seeds: Range<u64>) {
+    let (mut caught, mut cases, mut hidden) = (0, 0, Vec::new());
+    for seed in seeds {
         let member = Member::draw(seed);
         // No member has tags or the Socket Object.
         let applies = |case: &str| !case.starts_with("tags/") && !case.starts_with("socket/");
         let mut all: Vec<Fault> =
             Fault::all().filter(|&it| faults::case_for(it).is_some_and(applies)).collect();
         fastrand::Rng::with_seed(seed).shuffle(&mut all);
-        let testable = all.into_iter().filter_map(|fault| Some((fault, run_with(&member, &[fault])?)));
-        let (chosen, alone): (Vec<Fault>, Vec<Report>) = testable.take(FAULTS_AT_ONCE).unzip();
+        let testable =
+            all.into_iter().filter_map(|fault| Some((fault, reporters(&run_with(&member, &[fault])?))));
+        let (chosen, alone): (Vec<Fault>, Vec<_>) = testable.take(FAULTS_AT_ONCE).unzip();
         let report = run_with(&member, &chosen).unwrap_or_default();
         let together = reporters(&report);
-        let mut tally = Self { cases: together.len(), ..Self::default() };
-        for (fault, alone) in chosen.iter().zip(&alone) {
-            let own = reporters(alone);
-            tally.caught += usize::from(!own.is_empty());
-            if own.is_empty() || !own.is_disjoint(&together) {
-                continue;
+        cases += together.len();
+        for (fault, alone) in chosen.iter().zip(alone).filter(|(_, alone)| !alone.is_empty()) {
+            caught += 1;
+            if alone.is_disjoint(&together) {
+                let names: Vec<&str> = chosen.iter().map(|it| it.name()).collect();
+                let (name, names) = (fault.name(), names.join(","));
+                hidden.push(format!("member {seed}: {name} among {names}\n{}", outcomes(&report, &alone)));
             }
-            let others: Vec<Fault> = chosen.iter().copied().filter(|other| other != fault).collect();
-            if run_with(&member, &others)
-                .is_some_and(|without| is_reported_elsewhere(alone, &report, &without))
-            {
-                tally.elsewhere += 1;
-                continue;
-            }
-            let names: Vec<&str> = chosen.iter().map(|it| it.name()).collect();
-            let (name, names) = (fault.name(), names.join(","));
-            tally.hidden.push(format!("member {seed}: {name} among {names}\n{}", outcomes(&report, &own)));
         }
-        tally
     }
-}
-
-pub fn few_faults_hide(seeds: Range<u64>) {
-    let mut all = Tally::default();
-    for mut one in seeds.map(Tally::of_member) {
-        all.caught += one.caught;
-        all.elsewhere += one.elsewhere;
-        all.cases += one.cases;
-        all.hidden.append(&mut one.hidden);
-    }
-    let Tally { caught, elsewhere, cases, hidden } = all;
     let still = caught - hidden.len();
-    println!("{still} of {caught} faults were still reported ({elsewhere} elsewhere), by {cases} cases");
-    println!("{}", hidden.concat());
+    println!("{still} of {caught} faults were still reported, by {cases} cases\n{}", hidden.concat());
     assert!(still as f64 >= LEAST_REPORTED * caught as f64);
     assert!(cases <= 3 * still);
 }

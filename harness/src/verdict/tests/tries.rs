@@ -105,7 +105,9 @@ fn only_a_near_miss_on_a_damaged_device_is_worth_a_restart() {
     let damaged = |breach| Try { health: Health::Damaged, ..calm([breach]) };
     assert!(weigh(&[damaged(late(499))]).is_some());
     assert!(is_in_doubt(&[damaged(late(499))]));
-    assert!(!is_in_doubt(&[damaged(late(499)), damaged(late(499))]));
+    let twice = [damaged(late(499)), damaged(late(499))];
+    assert!(!is_in_doubt(&twice));
+    assert_eq!(weigh(&twice).unwrap().breaches[0].finding.tries, Some((2, 2)));
     assert!(!is_in_doubt(&[damaged(late(500))]));
 }
 

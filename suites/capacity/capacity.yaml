@@ -225,6 +225,7 @@ cases:
     each:
       connection: [exclusive_owner, input_only, explicit]
       fault: {key: 0, path: 1, type: 2, o2t-size: 3, t2o-size: 4, rpi: 5, configuration: 6, class: 7, length: 8}
+    quick: [configuration]
     steps:
       - repeat:
           times: *past_capacity

@@ -34,6 +34,7 @@ cases:
     checks: [context]
     after: [list-services, list-identity]
     each: {context: {zeros: "fill(8)", ones: "fill(8, 0xff)", distinct: "hex('00 00 83 94 a5 b6 c7 d8')"}}
+    quick: [ones]
     steps:
       - send: {command: 0x65, data: u16(1) + u16(0), context: context}
         expect: {that: reply.context == context}
@@ -53,6 +54,7 @@ cases:
     level: must
     evidence: [opener, libplctag]
     each: {version: [0, 2, 0x0100, 0x0101, 0xffff]}
+    quick: [version=2]
     steps:
       - send: {as: refusal, command: 0x65, data: u16(version) + u16(0)}
         expect: {refused: [0x69], codes: should, or: [closed]}
@@ -108,6 +110,7 @@ cases:
     level: should
     evidence: [opener]
     each: {flip: {second-byte: 0x4000, third-byte: 0x010000, top-bit: 0x80000000}}
+    quick: [top-bit]
     steps:
       - connect: {as: ours}
       - send: {command: 0x6f, session: ours.session ^ flip, data: *read}

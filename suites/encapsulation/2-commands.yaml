@@ -20,6 +20,7 @@ cases:
     evidence: [opener, clause]
     clause: Vol 2, 2-3.2
     each: {command: [0xc8, 0xfe, 0x0104, 0x0163, 0xffff], size: [0, 30]}
+    quick: [command=260, size=30]
     steps:
       - connect: {}
       - if: command != 0xc8

@@ -26,6 +26,7 @@ cases:
     each:
       connection: explicit
       left: {no-id: [0, 10], half-an-id: [2, 10], no-count: [4, 0], half-a-count: [4, 1], no-request: [4, 2], service-alone: [4, 3], half-a-path: [4, 7]}
+    quick: [half-a-count]
     steps:
       - open: {as: messages}
       - request: {on: messages, count: 1, class: 1, attribute: 1}
@@ -42,6 +43,7 @@ cases:
     evidence: [opener]
     after: [forward-open/each-service-produces, io/sockaddr-names-the-port]
     each: {cast: [point_to_point], kind: {o2t: 0x8000, t2o: 0x8001}, size: [0, 2]}
+    quick: [t2o, size=2]
     steps:
       - open: {items: "item(kind, slice(sockaddr(0, 2222), 0, size))"}
         expect: {refusable: any, or: [silence, closed]}

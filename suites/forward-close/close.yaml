@@ -90,30 +90,30 @@ cases:
     each: {connection: [any, explicit]}
     steps:
       - open: {as: kept}
-      # With a level, the case goes on after a wrong answer, to see whether the connection has been closed too.
+      # After a wrong answer it remains to be seen whether the connection has been closed too.
       - close: {serial: kept.serial ^ 0x0001}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - close: {serial: kept.serial ^ 0x8000}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - close: {vendor_id: kept.vendor_id ^ 0x0002}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - close: {vendor_id: kept.vendor_id ^ 0x0100}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - close: {originator_serial: kept.originator_serial ^ 0x00000001}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - close: {originator_serial: kept.originator_serial ^ 0x00000100}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - close: {originator_serial: kept.originator_serial ^ 0x00010000}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - close: {originator_serial: kept.originator_serial ^ 0x80000000}
-        level: must
+        go_on: true
         expect: {refused: [0x0107]}
       - watch: {}
         expect: {producing: true}

@@ -117,6 +117,7 @@ cases:
         originator-low: [0, 0, 0x01]
         originator-middle: [0, 0, 0x010000]
         originator-high: [0, 0, 0x80000000]
+    quick: [originator-high]
     steps:
       - open: {as: first}
       - open:

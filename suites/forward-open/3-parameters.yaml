@@ -23,6 +23,7 @@ cases:
     where: >-
       connection.owner and connection.o2t.fixed and not connection.o2t.resizable and size != connection.o2t.size
       and size > 0 and (size < 512 or service == large)
+    quick: [large, 512-more]
     steps:
       - let: {may_grant: "size < connection.o2t.size and size >= connection.o2t.size - connection.o2t.data_size"}
       - if: not may_grant
@@ -55,6 +56,7 @@ cases:
     where: >-
       connection.t2o.data_size > 0 and connection.t2o.fixed and not connection.t2o.resizable
       and size != connection.t2o.size and size > 0 and (size < 512 or service == large)
+    quick: [input_only, large]
     steps:
       - let: {may_grant: "size < connection.t2o.size and size >= connection.t2o.size - connection.t2o.data_size"}
       - if: not may_grant

@@ -155,6 +155,7 @@ cases:
         16-bit-class: class(4, 16) + instance(connection.config) + point(connection.consumed) + point(connection.produced)
         class-repeated: class(4) + instance(connection.config) + class(4) + point(connection.consumed) + class(4) + point(connection.produced)
     where: connection.assemblies
+    quick: [class-repeated]
     steps:
       - open: {path: path}
         expect: {ok: true}

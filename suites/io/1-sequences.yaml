@@ -60,6 +60,7 @@ cases:
     evidence: [opener, clause]
     clause: Vol 2, 3-4.1
     each: {connection: [exclusive_owner, input_only], first: {zero: 0, below-sign-bit: 0x7ffffffd, sign-bit: 0x80000000, below-wrap: 0xfffffffd}}
+    quick: [below-wrap]
     steps:
       - open: {as: fed, multiplier: 1, output: {sequence: first}}
       - watch: {for: 4 * rpi + fed.watchdog + profile.allowance}

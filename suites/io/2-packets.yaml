@@ -210,6 +210,7 @@ cases:
     level: should
     evidence: [opener]
     each: {connection: [exclusive_owner, input_only], flip: {second-byte: 0x4000, third-byte: 0x400000, top-bit: 0x80000000}}
+    quick: [top-bit]
     steps:
       - open: {as: starved, multiplier: 1}
       - expire: {output: {id: starved.o2t_id ^ flip}}

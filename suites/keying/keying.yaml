@@ -74,6 +74,7 @@ cases:
       service: [standard, large]
       wrong: {above: device.product_code + 1, below: device.product_code - 1, high-byte: device.product_code ^ 0x0100, top-bit: device.product_code ^ 0x8000}
     where: wrong > 0 and wrong <= 0xffff
+    quick: [listen_only, large, top-bit]
     steps:
       - open: {key: {product_code: wrong}}
         expect: {refused: [0x0114]}

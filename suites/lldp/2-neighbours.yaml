@@ -215,6 +215,7 @@ cases:
     after: [neighbour-is-listed]
     allow: [network]
     each: {wrong: {no-time-to-live: 0, out-of-order: 1, repeated: 2, empty-id: 3, short-time-to-live: 4, overrun: 5}}
+    quick: [overrun]
     steps:
       - *ready
       # One that is taken all the same cannot be withdrawn, so it gets a short life and a name of its own.

@@ -151,6 +151,7 @@ cases:
     after: [forward-open/each-service-produces, encapsulation/list-identity]
     each: {way: {tcp: 0, udp: 1, io: 2}}
     where: way < 2 or point_to_point in connection.t2o.types
+    quick: [udp]
     steps:
       - {if: way == 0, request: {class: 1, attribute: 1}}
       - {if: way == 0, listen: {kind: tcp, count: 1}, expect: {ok: true}}

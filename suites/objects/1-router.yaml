@@ -36,6 +36,7 @@ cases:
     level: should
     evidence: [opener]
     each: {object: {identity: 0x01, tcp-ip: 0xf5, ethernet-link: 0xf6}, number: [0, 99, 0x0101]}
+    quick: [number=257]
     steps:
       - request: {class: object, attribute: number}
         expect: {refused: [0x14], that: len(reply.data) == 0}

@@ -240,6 +240,7 @@ cases:
     # A device that takes it may be lost until its settings are reset.
     allow: [settings, reset]
     each: {wrong: {multicast: 0, loopback: 1, mask-with-a-hole: 2, gateway-elsewhere: 3, long-domain: 4, cut-off: 5}}
+    quick: [gateway-elsewhere]
     steps:
       - &read_address {request: {as: before, class: 0xf5, attribute: 5}, or_skip: needs TCP/IP attribute 5}
       - &restore_address {request: {service: 0x10, class: 0xf5, attribute: 5, data: before.data, finally: true}}

@@ -20,6 +20,7 @@ cases:
         port: [0xf4, 1]
         tcp-ip: [0xf5, 1]
         ethernet-link: [0xf6, 1]
+    quick: [assembly]
     steps:
       - &read_highest
         request: {as: highest, class: "object[0]", instance: 0, attribute: 2}
@@ -69,6 +70,7 @@ cases:
     each:
       object: {identity: 0x01, qos: 0x48, tcp-ip: 0xf5, ethernet-link: 0xf6}
       which: {of-the-class: 0, of-an-instance: 1}
+    quick: [of-an-instance]
     steps:
       - {request: {as: highest, class: object, instance: 0, attribute: 6 + which}, or_skip: *no_attribute}
       - repeat:

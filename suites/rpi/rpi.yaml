@@ -30,6 +30,7 @@ cases:
         highest: connection.t2o.rpi_max
     where: asked >= connection.lowest and asked <= connection.highest
     holds: 1
+    quick: [highest]
     steps:
       # A long RPI times a large multiplier may be too much for a timer.
       - open: {rpi: asked, multiplier: "if(asked > 1s, 0, 6)"}

@@ -86,6 +86,7 @@ cases:
     after: [declared-tag-is-read]
     each: {tag: [profile.array], bits: [8, 16, 32]}
     where: tag.count >= 3
+    quick: [bits=32]
     steps:
       - request: {as: before, service: 0x4c, path: tag.path, data: u16(3)}
         expect: {size: 2 + 3 * tag.size}

@@ -48,6 +48,7 @@ cases:
     level: should
     evidence: [wireshark, automationdirect]
     each: {connection: [exclusive_owner, explicit], number: [4, 5, 6, 7, 9, 11, 15]}
+    quick: [number=5]
     steps:
       - open: {class: number}
         expect: {refused: [0x011c, 0x0103], codes: may}

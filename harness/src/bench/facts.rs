@@ -5,6 +5,7 @@ use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use crate::driver::Fallback;
+use crate::originator::{Endpoint, Proposal};
 use crate::verdict::Device;
 use crate::wire::{Command, ConnectionType, Key, Status};
 
@@ -55,6 +56,14 @@ impl Facts {
         let unicast_fails =
             !is_heard(ConnectionType::POINT_TO_POINT) || (held > 1 && self.shares_only_multicast);
         unicast_fails && !self.is_off_subnet && is_heard(ConnectionType::MULTICAST)
+    }
+
+    /// Whether a case can open `endpoint` with Large_Forward_Open.
+    pub fn serves_large(&self, endpoint: Endpoint) -> bool {
+        match endpoint {
+            Endpoint::Explicit => self.large_explicit,
+            Endpoint::Io(_) => self.large_io || Proposal::defaults(endpoint).large,
+        }
     }
 
     /// A command that needs no session and that the device answers, for the cases that need any.

@@ -235,12 +235,13 @@ impl<'a> Preflight<'_, 'a> {
                 .iter()
                 .filter(|it| it.kind != Kind::ListenOnly && it.points().produced == inputs)
                 .peekable();
-            let Some(&controller) = controllers.peek() else { continue };
-            if controllers.all(|it| self.facts.off.contains(&it.entry)) {
+            if controllers.peek().is_some() && controllers.all(|it| self.facts.off.contains(&it.entry)) {
                 self.facts.off.push(listener.entry.clone());
             }
             // A listener has to ask for the terms on which its stream can be had.
-            if let Some(&fallback) = self.driver.fallbacks.get(&controller.entry) {
+            if let Some(controller) = self.driver.profile.controller_for(listener)
+                && let Some(&fallback) = self.driver.fallbacks.get(&controller.entry)
+            {
                 let least_rpi = listener.t2o.rpi.nearest(listener.o2t.rpi.nearest(fallback.least_rpi));
                 self.driver.fallbacks.insert(listener.entry.clone(), Fallback { least_rpi, ..fallback });
             }

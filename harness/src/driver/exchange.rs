@@ -247,7 +247,7 @@ impl Driver<'_> {
         self.datagrams.clear();
         let start = self.now();
         self.link.send_udp(from, to, &sent).map_err(lacks)?;
-        let context = context_of(&sent);
+        let context = Header::context_of(&sent);
         let Some(datagram) = self.await_device(limit, |driver| driver.take_reply(from, context))? else {
             if self.unanswered.len() == MAX_DATAGRAMS {
                 self.unanswered.pop_front();
@@ -275,7 +275,7 @@ impl Driver<'_> {
     /// The next datagram to `local` that is not a late reply to an earlier one than that with this `context`.
     fn take_reply(&mut self, local: SocketAddrV4, context: Option<[u8; 8]>) -> Option<Datagram> {
         while let Some(datagram) = self.datagrams.pop_front() {
-            let echoed = context_of(&datagram.bytes);
+            let echoed = Header::context_of(&datagram.bytes);
             let is_late = echoed != context && echoed.is_some_and(|it| self.unanswered.contains(&it));
             if datagram.local == local && !is_late {
                 return Some(datagram);
@@ -299,10 +299,4 @@ impl Driver<'_> {
         }
         Ok(exchange)
     }
-}
-
-/// The sender context of a message, which even one that is cut short may have.
-fn context_of(message: &[u8]) -> Option<[u8; 8]> {
-    const OFFSET: usize = 12;
-    message.get(OFFSET..)?.first_chunk().copied()
 }

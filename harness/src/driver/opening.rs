@@ -139,16 +139,14 @@ impl<'a> Driver<'a> {
         let mut found = Vec::new();
         match &exchange.answer {
             Answer::Reply(reply, items) if reply.status().is_success() => {
-                match OpenReply::decode(&reply.data) {
+                let mut decoded = OpenReply::decode(&reply.data);
+                // With the IDs and the intervals the connection can be used, so one slip hides nothing else.
+                if let (Err(error), Some(core)) = (&decoded, reply.data.get(..GRANT_CORE)) {
+                    found.push(error.clone().into());
+                    decoded = OpenReply::decode(&[core, &[0, 0]].concat());
+                }
+                match decoded {
                     Ok(grant) => {
-                        found = checks::grant(open, &grant, items);
-                        self.accept(slot, grant, items)?;
-                    }
-                    // With the IDs and the intervals the connection can be used, so one slip hides nothing else.
-                    Err(error) if reply.data.len() >= GRANT_CORE => {
-                        let mended = [&reply.data[..GRANT_CORE], &[0, 0]].concat();
-                        let grant = OpenReply::decode(&mended).unwrap_or_default();
-                        found.push(error.into());
                         found.extend(checks::grant(open, &grant, items));
                         self.accept(slot, grant, items)?;
                     }

@@ -13,8 +13,11 @@ use crate::wire::EncapStatus;
 /// How long a device is given to free what a close has ended. No source sets a deadline.
 const RELEASE_TIME: Duration = Duration::from_millis(250);
 
-fn lacks_room(exchange: &Exchange) -> bool {
-    exchange.status().is_some_and(|status| status.is_exhaustion())
+impl Exchange {
+    /// Whether it was refused for lack of room.
+    pub fn lacks_room(&self) -> bool {
+        self.status().is_some_and(|status| status.is_exhaustion())
+    }
 }
 
 impl<'a> Driver<'a> {
@@ -30,7 +33,7 @@ impl<'a> Driver<'a> {
         let released = self.last_close + RELEASE_TIME;
         if !options.once && self.now() < released {
             let (slot, exchange) = self.open_once(client, endpoint, proposal.clone(), options.clone())?;
-            if !lacks_room(&exchange) {
+            if !exchange.lacks_room() {
                 return Ok((slot, exchange));
             }
             self.connections.pop();
@@ -50,7 +53,7 @@ impl<'a> Driver<'a> {
     ) -> Result<(Slot, Exchange), Halt> {
         let client = if endpoint == Endpoint::Explicit { client } else { self.with_a_session(client)? };
         let (first_slot, first_exchange) = self.open(client, endpoint, proposal.clone(), options.clone())?;
-        if options.once || endpoint != Endpoint::Explicit || !lacks_room(&first_exchange) {
+        if options.once || endpoint != Endpoint::Explicit || !first_exchange.lacks_room() {
             return Ok((first_slot, first_exchange));
         }
         let mut refused_by = client;

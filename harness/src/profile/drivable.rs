@@ -102,6 +102,25 @@ impl Profile {
         self.connections.iter().find(is_twin)
     }
 
+    /// The connections that read the same inputs as `connection`, in the same way.
+    pub(crate) fn on_same_inputs(
+        &self,
+        connection: &Connection,
+    ) -> impl Iterator<Item = &Connection> + use<'_> {
+        let inputs = |it: &Connection| (it.points().produced, it.t2o.data_size, it.t2o.format);
+        let wanted = inputs(connection);
+        self.connections.iter().filter(move |other| inputs(other) == wanted)
+    }
+
+    /// What can give a connection something to listen to: best, a multicast owner that can stay idle.
+    pub(crate) fn controller_for(&self, listener: &Connection) -> Option<&Connection> {
+        let usable = |other: &&Connection| other.kind != Kind::ListenOnly && other.kind != listener.kind;
+        let is_unicast = |other: &Connection| !other.t2o.types.contains(&ConnectionType::MULTICAST);
+        self.on_same_inputs(listener).filter(usable).min_by_key(|other| {
+            (is_unicast(other), other.kind.is_owner() && !other.o2t.run_idle(), other.kind)
+        })
+    }
+
     /// Adds a connection from a vendor's file, or lists it with the reason why it cannot be driven.
     pub(super) fn declare(&mut self, entry: String, name: String, read: Result<Connection, String>) {
         match read.and_then(Connection::made_drivable) {

@@ -10,7 +10,7 @@ use crate::profile::{
     ClassSection, Connection, Direction, Kind, Object, Points, Profile, RealTime, RpiRange,
 };
 use crate::script::{Scope, Value, record};
-use crate::wire::{Class, ConnectionType, Micros, Parameters, Path, Segment};
+use crate::wire::{Class, Micros, Parameters, Path, Segment};
 
 // The words for wire values, in the order of their numbers.
 pub(super) const SERVICES: &[&str] = &["standard", "large"];
@@ -26,27 +26,6 @@ pub(super) fn word(words: &[&str], number: u8) -> Value {
 fn primary<'p>(profile: &'p Profile, facts: &Facts) -> Option<&'p Connection> {
     let usable = profile.connections.iter().filter(|connection| connection.kind != Kind::ListenOnly);
     usable.min_by_key(|it| (!facts.opens.contains(&it.entry), it.t2o.data_size == 0, it.kind))
-}
-
-/// The other connections that read the same inputs in the same way.
-pub(super) fn on_same_inputs<'p>(
-    profile: &'p Profile,
-    connection: &'p Connection,
-) -> impl Iterator<Item = &'p Connection> + Clone {
-    let inputs = |connection: &Connection| {
-        (connection.points().produced, connection.t2o.data_size, connection.t2o.format)
-    };
-    let wanted = inputs(connection);
-    profile.connections.iter().filter(move |other| inputs(other) == wanted)
-}
-
-/// What can give a connection something to listen to: best, a multicast owner that can stay idle.
-pub(super) fn controller_for<'p>(profile: &'p Profile, listener: &'p Connection) -> Option<&'p Connection> {
-    let usable = |other: &&Connection| other.kind != Kind::ListenOnly && other.kind != listener.kind;
-    let is_unicast = |other: &Connection| !other.t2o.types.contains(&ConnectionType::MULTICAST);
-    on_same_inputs(profile, listener)
-        .filter(usable)
-        .min_by_key(|other| (is_unicast(other), other.kind.is_owner() && !other.o2t.run_idle(), other.kind))
 }
 
 /// A scope for each endpoint, built once for a run.
@@ -249,7 +228,7 @@ fn section_value(section: &ClassSection) -> Value {
 
 fn related_value(profile: &Profile, connection: &Connection) -> Value {
     let value = |found: Option<&Connection>| found.map(|other| connection_value(Endpoint::Io(other)));
-    let of_kind = |kind| value(on_same_inputs(profile, connection).find(|other| other.kind == kind));
+    let of_kind = |kind| value(profile.on_same_inputs(connection).find(|other| other.kind == kind));
     let ours = connection.points();
     let apart = |other: &&Connection| {
         let theirs = other.points();

@@ -20,6 +20,7 @@ mod globals;
 mod logix;
 mod options;
 mod plan;
+mod quick;
 mod schedule;
 
 pub use self::options::{Options, Progress};

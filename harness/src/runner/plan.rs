@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::globals::{Globals, SERVICES, TRIGGERS, TYPES, word};
 use super::options::Options;
+use super::quick;
 use crate::bench::{Facts, RunError};
 use crate::driver::CipConnection;
 use crate::originator::{Endpoint, Proposal};
@@ -40,6 +41,8 @@ pub(crate) struct Variant<'a> {
     pub(super) held: u32,
     /// Why the profile gives the case nothing to run on.
     pub(super) skip: Option<String>,
+    /// No other variant of its case is run, so what it shows may hold for them too.
+    pub(super) stands_for_all: bool,
 }
 
 impl<'a> Variant<'a> {
@@ -53,11 +56,16 @@ impl<'a> Variant<'a> {
             rpi: Duration::ZERO,
             held: 0,
             skip: Some(reason),
+            stands_for_all: false,
         }
     }
 
     pub(super) fn choice(&self, axis: &str) -> Option<&Value> {
         self.choices.iter().find(|choice| choice.axis == axis).map(|choice| &choice.value)
+    }
+
+    pub(super) fn is_large(&self) -> bool {
+        self.choice("service") == Some(&Value::from("large"))
     }
 
     /// How long it takes on a usual device, in seconds. Only the proportions matter.
@@ -80,6 +88,17 @@ impl<'a> Variant<'a> {
     }
 
     pub(super) fn candidate(&self, suites: &Suites) -> Candidate {
+        Candidate {
+            result: self.result(Verdict::Pass, ""),
+            rests_on: suites.prerequisites(self.case).into_iter().map(String::from).collect(),
+            named: self.case.after.clone(),
+            checks: self.case.checks.iter().map(|id| id.value.clone()).collect(),
+            shape: if self.stands_for_all { Shape::new() } else { self.shape() },
+        }
+    }
+
+    /// What its axes fix of the opens that it makes.
+    fn shape(&self) -> Shape {
         let mut shape = Shape::new();
         if let Some(endpoint) = self.endpoint
             && self.case.each.contains_key("connection")
@@ -90,13 +109,7 @@ impl<'a> Variant<'a> {
         for axis in SHAPING {
             shape.extend(self.choice(axis).map(|value| (axis, value.to_string())));
         }
-        Candidate {
-            result: self.result(Verdict::Pass, ""),
-            rests_on: suites.prerequisites(self.case).into_iter().map(String::from).collect(),
-            named: self.case.after.clone(),
-            checks: self.case.checks.iter().map(|id| id.value.clone()).collect(),
-            shape,
-        }
+        shape
     }
 }
 
@@ -133,14 +146,17 @@ pub(crate) fn listing<'a>(
         minor: identity.minor,
         ..Device::default()
     };
-    let globals = Globals::new(profile, &Facts { device, ..Facts::default() }, &options.allow);
-    plan(suites, profile, &globals, options)
+    let facts = Facts { device, ..Facts::default() };
+    let globals = Globals::new(profile, &facts, &options.allow);
+    // A quick run is listed as for a device that serves Large_Forward_Open.
+    plan(suites, profile, &Facts { large_io: true, large_explicit: true, ..facts }, &globals, options)
 }
 
 /// The variants that the filters leave, in order.
 pub(super) fn plan<'a>(
     suites: &'a Suites,
     profile: &'a Profile,
+    facts: &Facts,
     globals: &Globals<'a>,
     options: &Options,
 ) -> Result<Vec<Variant<'a>>, RunError> {
@@ -178,19 +194,11 @@ pub(super) fn plan<'a>(
         let wanted = expanded.into_iter().filter(wanted);
         if !options.quick {
             variants.extend(wanted);
-        } else if !is_long(case, suites) {
-            variants.extend(wanted.take(1));
+        } else if !quick::is_long(case, suites) {
+            variants.extend(quick::most_telling(wanted, facts));
         }
     }
     Ok(variants)
-}
-
-/// Whether a quick run leaves it out. Of the cases that wait for a watchdog, it keeps those that others rest on.
-fn is_long(case: &Case, suites: &Suites) -> bool {
-    let restarts = |step: &Step| matches!(step.action, Action::Restart(..) | Action::Recover(..));
-    let waits = |step: &Step| matches!(step.action, Action::Expire(..));
-    let is_basic = || suites.cases.iter().any(|other| other.after.contains(&case.id));
-    case.slow || case.has_step(&restarts) || case.has_step(&waits) && !is_basic()
 }
 
 /// Why a case has no variant.
@@ -256,7 +264,16 @@ fn expand<'a>(
             } else {
                 format!("{}[{}]", case.id, labels.join(","))
             };
-            variants.push(Variant { id, case, endpoint, choices, rpi, held, skip: None });
+            variants.push(Variant {
+                id,
+                case,
+                endpoint,
+                choices,
+                rpi,
+                held,
+                skip: None,
+                stands_for_all: false,
+            });
             shapes.insert(shape);
         }
     }

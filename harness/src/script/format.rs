@@ -86,6 +86,9 @@ pub(crate) struct CaseText {
     /// It waits for seconds, so it starts first where cases overlap, and `--quick` leaves it out.
     #[serde(default)]
     pub slow: bool,
+    /// The labels, or the kind of connection, of the variant that `--quick` takes: the one that asks most of a device.
+    #[serde(default)]
+    pub quick: Vec<String>,
     /// What to do.
     pub(super) steps: Vec<Located<WrittenStep>>,
 }

@@ -11,7 +11,7 @@ use super::yaml::{Located, Text};
 use crate::input::{Diagnostic, Source};
 use crate::originator::Level;
 
-const MODIFIERS: [&str; 5] = ["expect", "if", "level", "say", "or_skip"];
+const MODIFIERS: [&str; 6] = ["expect", "if", "level", "go_on", "say", "or_skip"];
 const OUTCOMES: [&str; 5] = ["ok", "refused", "refusable", "silence", "closed"];
 const OF_REPLIES: [&str; 12] = [
     "ok",
@@ -33,8 +33,10 @@ pub(crate) struct Step {
     pub action: Action,
     /// It runs only if this holds.
     pub condition: Option<Box<Expr>>,
-    /// A lower level than the case's. If it is broken, the case goes on.
+    /// A lower level than the case's.
     pub level: Option<Level>,
+    /// If it is broken, the case goes on.
+    pub goes_on: bool,
     pub say: Option<String>,
     pub or_skip: Option<String>,
     pub span: Range<usize>,
@@ -167,6 +169,7 @@ impl Step {
         let expect = step.expect.take().map(|expect| *expect);
         let condition = step.condition.take();
         let level = step.level.take().map(|level| *level);
+        let goes_on = level.is_some() || is_set(&step.go_on);
         let say = step.say.take().map(|text| text.value);
         let or_skip = step.or_skip.take().map(|text| text.value);
         let action = match step {
@@ -204,7 +207,7 @@ impl Step {
                 return Err(error.help("give it an action; for a plain open, write `open: {}`"));
             }
         };
-        Ok(Self { action, condition, level, say, or_skip, span })
+        Ok(Self { action, condition, level, goes_on, say, or_skip, span })
     }
 
     /// The name that `as` gives to the step's result.

@@ -154,6 +154,8 @@ mappings! {
         condition = "if": Expr,
         /// A lower level than the case's for this step. If it is broken, the case goes on.
         level: Level,
+        /// If the step is broken, the case goes on, to see what else is wrong.
+        go_on: bool,
         /// What `check` or `that` means, in words.
         say: Text,
         /// If the step fails, the case is skipped for this reason.

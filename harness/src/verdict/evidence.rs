@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::observation::{Breach, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind};
+use super::observation::{Breach, Detail, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind};
 use super::result::Line;
 use crate::originator::Level;
 use crate::stats::Stalls;
@@ -36,8 +36,16 @@ pub(crate) struct Evidence {
 }
 
 impl Try {
-    /// Whether a stall of our host could be why `breach` came about.
+    /// Whether it ended early for lack of room, and for nothing else.
+    pub fn ended_for_room(&self) -> bool {
+        self.lacked_room && self.breaches.iter().all(|it| !it.ends_case || it.detail == Detail::NoRoom)
+    }
+
+    /// Whether a stall of our host, or room that earlier cases used up, could be why `breach` came about.
     fn excuses(&self, breach: &Breach) -> bool {
+        if self.was_worn_out && (breach.detail == Detail::NoRoom || breach.origin == Origin::Aftermath) {
+            return true;
+        }
         let stalls = |since, until| Stalls::during(&self.stalls, &(since..until));
         let ran_out = |window: &Window| {
             window.kind == WindowKind::Acting
@@ -62,7 +70,7 @@ impl Try {
         !lost.is_zero() && lost >= window.margin
     }
 
-    /// The breaches that no stall that we saw can explain.
+    /// The breaches that nothing but the device and this case can explain.
     fn unexcused(&self) -> impl Iterator<Item = &Breach> {
         self.breaches.iter().filter(|breach| !self.excuses(breach))
     }
@@ -79,13 +87,14 @@ impl Try {
         all
     }
 
-    /// Whether it has to be made again, since what it saw or did not see may be our host's doing.
+    /// Whether it has to be made again, since what it saw or did not see may be our host's or an earlier case's doing.
     fn is_spoiled(&self) -> bool {
         if self.unexcused().any(|breach| breach.ends_case) {
             return false;
         }
         let skip_cause = self.skipped.iter().filter_map(|skipped| skipped.1.as_ref());
-        self.breaches.iter().chain(skip_cause).any(|breach| self.excuses(breach))
+        self.was_worn_out
+            || self.breaches.iter().chain(skip_cause).any(|breach| self.excuses(breach))
             || self.windows.iter().any(|window| self.is_blind_in(window))
     }
 }
@@ -165,10 +174,11 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     let telling =
         confirmed.iter().rev().max_by_key(|seen| (seen.breach.ends_case, seen.breach.finding.level));
     let telling = telling.map(|seen| seen.first).or(whole.copied()).unwrap_or(last);
+    let made = tries.iter().filter(|one| !one.was_worn_out || one.unexcused().next().is_some()).count();
     let counted = |seen: Seen| {
         let mut breach = seen.breach.clone();
-        if tries.len() > 1 {
-            breach.finding.tries = Some((seen.count, tries.len()));
+        if made > 1 {
+            breach.finding.tries = Some((seen.count, made));
         }
         breach
     };

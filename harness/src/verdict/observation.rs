@@ -80,6 +80,8 @@ pub(crate) enum Detail {
     StillOpen(Overrun),
     /// The connection has ended, and only its packets go on.
     PacketsOnly,
+    /// The device said that it has no room for the connection.
+    NoRoom,
     /// The kind of frame that did not come.
     Missing(&'static str),
 }
@@ -193,7 +195,9 @@ pub(crate) struct Try {
     /// Each T->O stream, with its interval.
     pub streams: Vec<(Packets, Duration)>,
     pub health: Health,
-    /// It ended early, at a connection or a session for which the device had no room.
+    /// It ended early, and the device had no room for the latest connection or session.
     pub lacked_room: bool,
+    /// Earlier cases may have used up that room, which has been reported. The device was restarted for another try.
+    pub was_worn_out: bool,
     pub took: Duration,
 }

@@ -52,6 +52,12 @@ impl Header {
     /// The size of a header in bytes.
     pub const SIZE: usize = 24;
 
+    /// The sender context of a message, which even one that is cut short may have.
+    pub(crate) fn context_of(message: &[u8]) -> Option<[u8; 8]> {
+        const OFFSET: usize = 12;
+        message.get(OFFSET..)?.first_chunk().copied()
+    }
+
     /// Decodes the header at the start of `bytes` and ignores what follows.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         Self::read(&mut Reader::new(bytes))

@@ -153,3 +153,15 @@ fn a_quick_run_takes_one_variant_of_each_case_and_says_so() {
     assert!(cases.len() == variants && !cases.contains(&"timeout/every-multiplier".into()));
     assert_eq!((&run.report()["quick"], &run.report()["complete"]), (&true.into(), &false.into()));
 }
+
+#[test]
+fn a_quick_run_takes_the_most_telling_variant_that_the_device_can_open() {
+    let chosen = |more: &str| {
+        run(&[], &format!("--quick --only forward-open/wrong-t2o-size {more}")).exits(0).each_case("id")
+    };
+    assert_eq!(chosen(""), ["forward-open/wrong-t2o-size[Connection2,large,one-more]"]);
+    assert_eq!(
+        chosen("--switch no-large-open"),
+        ["forward-open/wrong-t2o-size[Connection2,standard,one-more]"]
+    );
+}

@@ -102,6 +102,9 @@ impl Attempt<'_> {
             Answer::Garbled(why) => why.split_once(" at offset").map(|(field, _)| field.into()),
             _ => None,
         };
+        if exchange.lacks_room() {
+            breach.detail = Detail::NoRoom;
+        }
         match exchange.answer {
             Answer::Silence(Some(waited)) => return breach.timed(self.step_started, waited / 2),
             Answer::Garbled(_) => breach.nature = Nature::Content,

@@ -6,7 +6,6 @@ use super::stop::Stop;
 use crate::driver::{CipConnection, OpenOptions, State};
 use crate::originator::{Endpoint, Proposal};
 use crate::profile::{Connection, Kind};
-use crate::runner::globals::controller_for;
 use crate::wire::{ConnectionType, Extended};
 
 impl<'a> Attempt<'a> {
@@ -20,7 +19,7 @@ impl<'a> Attempt<'a> {
         match connection.kind {
             Kind::ListenOnly => true,
             Kind::InputOnly => {
-                let has_owner = controller_for(self.driver.profile, connection).is_some();
+                let has_owner = self.driver.profile.controller_for(connection).is_some();
                 was_refused_alone && has_owner && !as_declared && self.variant.held <= 1
             }
             _ => false,
@@ -44,7 +43,7 @@ impl<'a> Attempt<'a> {
         let lacking = || {
             Stop::Skip(format!("needs an owner or input-only connection for {} to listen to", listener.entry))
         };
-        let controller = controller_for(self.driver.profile, listener).ok_or_else(lacking)?;
+        let controller = self.driver.profile.controller_for(listener).ok_or_else(lacking)?;
         let (client, open) = (self.driver.client("companion")?, &wanted.open);
         let class = Some(open.transport.class).filter(|class| controller.classes.contains(class));
         let mut proposal = self.driver.propose(

@@ -33,7 +33,6 @@ use super::plan::{Variant, shape_of};
 use crate::bench::{Configuration, Facts, Restarter, RunError};
 use crate::driver::{ClientId, Driver, Halt, Message, Slot};
 use crate::link::ethernet::{Between, Ethernet};
-use crate::originator::{Endpoint, Proposal};
 use crate::script::{Scope, Step, Value, record};
 use crate::time::Moment;
 use crate::verdict::{Breach, Packets, Try, Window, WindowKind};
@@ -196,11 +195,7 @@ impl Attempt<'_> {
             self.driver.guard.check(permission).map_err(Halt::from)?;
         }
         if let Some(endpoint) = variant.endpoint {
-            let served = match endpoint {
-                Endpoint::Explicit => facts.large_explicit,
-                Endpoint::Io(_) => facts.large_io || Proposal::defaults(endpoint).large,
-            };
-            if variant.choice("service") == Some(&Value::from("large")) && !served {
+            if variant.is_large() && !facts.serves_large(endpoint) {
                 let reason = "needs Large_Forward_Open, which is optional and which the device refused";
                 return Err(Stop::Skip(reason.into()));
             }

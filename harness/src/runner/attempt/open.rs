@@ -134,7 +134,7 @@ impl<'a> Attempt<'a> {
         let open = proposal.request();
         self.asking(format!("Forward_Open of {}", endpoint.entry()));
         let (slot, exchange) = self.driver.open_in_any_session(client, endpoint, proposal, options)?;
-        self.lacks_room = exchange.status().is_some_and(|status| status.is_exhaustion());
+        self.lacks_room = exchange.lacks_room();
         let mut named = String::new();
         if let Some(name) = name {
             self.labels.insert(slot, name.to_owned());

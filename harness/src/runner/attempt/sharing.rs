@@ -7,7 +7,6 @@ use super::stop::Stop;
 use crate::driver::{CipConnection, Exchange, Slot};
 use crate::originator::Level;
 use crate::profile::{Connection, Kind};
-use crate::runner::globals::controller_for;
 use crate::wire::{ConnectionType, Extended, ForwardOpen, Micros};
 
 /// The first term of a running stream that `connection` does not offer.
@@ -86,7 +85,7 @@ impl<'a> Attempt<'a> {
 
     /// A listener that will be given a companion asks for terms that the companion can ask for too.
     fn fit_to_controller(&self, listener: &Connection, open: &mut ForwardOpen, keep_class: bool) {
-        let controller = controller_for(self.driver.profile, listener);
+        let controller = self.driver.profile.controller_for(listener);
         let Some(controller) = controller.filter(|_| listener.kind == Kind::ListenOnly) else { return };
         let (ours, theirs) = (&listener.t2o, &controller.t2o);
         open.t2o.priority = shared(open.t2o.priority, &ours.priorities, &theirs.priorities);

@@ -63,7 +63,7 @@ impl<'a> Attempt<'a> {
                 Some(reason) if breach.symptom.check != UNANSWERED => {
                     return Err(Stop::SkipFor(format!("{reason} ({})", breach.finding.got), breach));
                 }
-                None if step.level.is_some() => self.note(*breach),
+                None if step.goes_on => self.note(*breach),
                 _ => return Err(Stop::Broken(breach)),
             }
         }

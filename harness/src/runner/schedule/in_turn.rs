@@ -7,7 +7,7 @@ use crate::bench::{Bench, RunError, SELF_RECOVERY};
 use crate::guard::Permission;
 use crate::runner::options::Progress;
 use crate::runner::plan::Variant;
-use crate::verdict::{Breach, Health, Origin, Verdict, is_in_doubt};
+use crate::verdict::{Health, Verdict, is_in_doubt};
 
 /// The run's one device, and what the run has done to it.
 struct Device<'b, 'a> {
@@ -81,14 +81,14 @@ impl Run<'_, '_> {
             let is_damaged = last.health == Health::Damaged;
             // A death is reported first, with what the device last wrote.
             let is_worn_out =
-                device.wears_out && last.lacked_room && !was_fresh && last.health != Health::Dead;
+                device.wears_out && last.ended_for_room() && !was_fresh && last.health != Health::Dead;
             let would_help = is_worn_out || (is_damaged && is_in_doubt(&tries));
             if !would_help || !self.can_restart(device) || self.revive(device)? != Some(Health::Well) {
                 return Ok(tried);
             }
-            // The wear has been reported, and says nothing of this case. Anything else that a try saw is kept.
-            let is_wear = |breach: &Breach| breach.ends_case || breach.origin == Origin::Aftermath;
-            tries.pop_if(|last| is_worn_out && last.breaches.iter().all(is_wear));
+            if let Some(last) = tries.last_mut() {
+                last.was_worn_out = is_worn_out;
+            }
         }
     }
 

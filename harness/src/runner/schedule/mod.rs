@@ -92,7 +92,7 @@ pub(crate) fn run_on(
 ) -> Result<Report, RunError> {
     let (setup, facts) = (bench.setup, Arc::clone(&bench.facts));
     let globals = Globals::new(setup.profile, &facts, setup.allowed);
-    let variants = plan(suites, setup.profile, &globals, options)?;
+    let variants = plan(suites, setup.profile, &facts, &globals, options)?;
     progress(Progress::Started(&facts.device, variants.len()));
     let report = Report {
         device: facts.device.clone(),

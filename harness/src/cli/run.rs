@@ -178,10 +178,15 @@ fn failed_cases(path: &Path, names_a_device: bool, only: &[String]) -> Result<Ve
     }
     let mut ids = Vec::new();
     for case in &record.report.cases {
-        let id = case.met_in.as_ref().unwrap_or(&case.id);
-        let is_chosen = only.is_empty() || only.iter().any(|pattern| names_case(pattern, id));
-        if is_chosen && matches!(case.verdict, Verdict::Fail | Verdict::Warn | Verdict::Blocked) {
-            ids.push(id.clone());
+        if !matches!(case.verdict, Verdict::Fail | Verdict::Warn | Verdict::Blocked) {
+            continue;
+        }
+        match case.shown_by() {
+            Some(id) if only.is_empty() || only.iter().any(|pattern| names_case(pattern, id)) => {
+                ids.push(id.into())
+            }
+            None if only.is_empty() => return Ok(vec!["*".into()]),
+            _ => {}
         }
     }
     Ok(ids)

@@ -82,6 +82,8 @@ checks! {
         "The 16-bit sequence count of T->O changes whenever the data does.";
     PACKET_LOSS = "packet-loss", Should, ["declared"],
         "Every T->O packet arrives. One that does not was lost by the device or the network.";
+    ROOM_COMES_BACK = "room-comes-back", Must, ["opener", "rockwell"],
+        "The room that a connection took comes back once it has ended, however many have come and gone.";
 }
 
 impl Check {

@@ -94,8 +94,10 @@ impl Rerun {
             return case.rerun.clone();
         }
         let mut words = self.0.clone();
-        if words.get(1)? == "run" {
-            words.extend(["--only".into(), case.met_in.as_ref().unwrap_or(&case.id).clone()]);
+        if words.get(1)? == "run"
+            && let Some(id) = case.shown_by()
+        {
+            words.extend(["--only".into(), id.into()]);
         }
         Some(line(&words))
     }

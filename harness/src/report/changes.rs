@@ -34,8 +34,10 @@ impl Changes {
         for &case in was_broken.difference(&broken) {
             // A check on every reply has no result of its own while it holds, so the case that met it tells.
             let mut variants = old.cases.iter().filter(is_broken).filter(|result| result.case_id() == case);
-            let is_fixed =
-                variants.any(|result| held.contains(&result.met_in.as_ref().unwrap_or(&result.id)[..]));
+            let is_fixed = variants.any(|result| match result.shown_by() {
+                Some(id) => held.contains(id),
+                None => old.cases.iter().filter(holds).all(|earlier| held.contains(&earlier.id[..])),
+            });
             let list = if is_fixed { &mut changes.fixed } else { &mut changes.not_tested };
             list.push(case.into());
         }

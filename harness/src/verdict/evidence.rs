@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::observation::{Breach, Detail, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind};
 use super::result::Line;
+use super::wear::WornOut;
 use crate::originator::Level;
 use crate::stats::Stalls;
 
@@ -31,21 +32,27 @@ pub(crate) struct Evidence {
     pub transcript: Vec<Line>,
     pub opens: Vec<Shape>,
     pub packets: Packets,
+    pub worn_out: Option<WornOut>,
     pub health: Health,
     pub took: Duration,
 }
 
 impl Try {
-    /// Whether it ended early for lack of room, and for nothing else.
-    pub fn ended_for_room(&self) -> bool {
-        self.lacked_room && self.breaches.iter().all(|it| !it.ends_case || it.detail == Detail::NoRoom)
+    /// The first refusal for lack of room that broke a rule, unless the case has failed for another reason.
+    pub fn lack_of_room(&self) -> Option<&Breach> {
+        let is_lack = |breach: &&Breach| breach.detail == Detail::NoRoom;
+        if self.breaches.iter().any(|breach| breach.ends_case && !is_lack(&breach)) {
+            return None;
+        }
+        self.breaches.iter().filter(is_lack).find(|breach| !self.stall_explains(breach))
     }
 
     /// Whether a stall of our host, or room that earlier cases used up, could be why `breach` came about.
     fn excuses(&self, breach: &Breach) -> bool {
-        if self.was_worn_out && (breach.detail == Detail::NoRoom || breach.origin == Origin::Aftermath) {
-            return true;
-        }
+        (self.may_be_worn_out && breach.detail == Detail::NoRoom) || self.stall_explains(breach)
+    }
+
+    fn stall_explains(&self, breach: &Breach) -> bool {
         let stalls = |since, until| Stalls::during(&self.stalls, &(since..until));
         let ran_out = |window: &Window| {
             window.kind == WindowKind::Acting
@@ -93,7 +100,7 @@ impl Try {
             return false;
         }
         let skip_cause = self.skipped.iter().filter_map(|skipped| skipped.1.as_ref());
-        self.was_worn_out
+        self.may_be_worn_out
             || self.breaches.iter().chain(skip_cause).any(|breach| self.excuses(breach))
             || self.windows.iter().any(|window| self.is_blind_in(window))
     }
@@ -174,7 +181,7 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     let telling =
         confirmed.iter().rev().max_by_key(|seen| (seen.breach.ends_case, seen.breach.finding.level));
     let telling = telling.map(|seen| seen.first).or(whole.copied()).unwrap_or(last);
-    let made = tries.iter().filter(|one| !one.was_worn_out || one.unexcused().next().is_some()).count();
+    let made = tries.iter().filter(|one| !one.may_be_worn_out || one.unexcused().next().is_some()).count();
     let counted = |seen: Seen| {
         let mut breach = seen.breach.clone();
         if made > 1 {
@@ -192,6 +199,7 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     }
     Some(Evidence {
         packets,
+        worn_out: worn_out(tries),
         breaches: confirmed.into_iter().map(counted).collect(),
         unconfirmed: doubtful.into_iter().map(counted).collect(),
         skipped: telling.skipped.clone().map(|(reason, _)| reason),
@@ -201,6 +209,15 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
         health: last.health,
         took: tries.iter().map(|one| one.took).sum(),
     })
+}
+
+/// A lack of room that did not come again after the restart.
+fn worn_out(tries: &[Try]) -> Option<WornOut> {
+    let worn = tries.iter().find(|one| one.may_be_worn_out)?;
+    let breach = worn.lack_of_room()?;
+    let mut later = tries.iter().filter(|one| !one.may_be_worn_out).flat_map(Try::unexcused);
+    let came_again = later.any(|it| it.detail == Detail::NoRoom);
+    (!came_again).then(|| WornOut { breach: breach.clone(), transcript: worn.transcript.clone() })
 }
 
 fn why_undecided(last: &Try, are_all_sound: bool) -> String {

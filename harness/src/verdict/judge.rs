@@ -9,8 +9,9 @@ use super::loss::Loss;
 use super::observation::{Breach, Health, Origin, Shape};
 use super::result::{CaseResult, Finding, Verdict};
 use super::snapshots::Snapshots;
+use super::wear::Wear;
 use crate::originator::Level;
-use crate::originator::checks::{Check, PACKET_LOSS};
+use crate::originator::checks::{Check, PACKET_LOSS, ROOM_COMES_BACK};
 
 #[derive(Default)]
 pub(crate) struct Judge {
@@ -22,6 +23,7 @@ pub(crate) struct Judge {
     pub left_changed: Vec<String>,
     causes: Causes,
     loss: Loss,
+    wear: Wear,
 }
 
 /// The breaches of one case, by where each is reported.
@@ -44,6 +46,7 @@ impl Judge {
         result.transcript = evidence.transcript;
         result.duration_us = evidence.took.as_micros() as u64;
         self.loss.add(evidence.packets, &result);
+        self.wear.add(evidence.worn_out, &evidence.breaches, &result);
         let SortedBreaches { of_checks: mut results, mut own, repeats } = self.sort_breaches(
             variant,
             evidence.breaches,
@@ -137,10 +140,15 @@ impl Judge {
         SortedBreaches { of_checks, own, repeats }
     }
 
-    /// The result that takes a whole run to tell, if there is one.
-    pub fn finish(&mut self) -> Option<CaseResult> {
-        let (breach, met_in) = self.loss.take()?;
-        Some(self.result_of_check(PACKET_LOSS, breach, &met_in))
+    /// The results that take a whole run to tell.
+    pub fn finish(&mut self) -> Vec<CaseResult> {
+        let mut results = Vec::new();
+        for (check, found) in [(ROOM_COMES_BACK, self.wear.take()), (PACKET_LOSS, self.loss.take())] {
+            if let Some((breach, met_in)) = found {
+                results.push(self.result_of_check(check, breach, &met_in));
+            }
+        }
+        results
     }
 
     fn result_of_check(&mut self, check: Check, breach: Breach, met_in: &CaseResult) -> CaseResult {

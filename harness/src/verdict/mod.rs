@@ -15,6 +15,7 @@ mod result;
 mod snapshots;
 #[cfg(test)]
 mod tests;
+mod wear;
 
 pub(crate) use self::causes::Candidate;
 pub(crate) use self::evidence::{Evidence, is_in_doubt, weigh, weigh_unfinished};

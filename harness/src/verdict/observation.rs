@@ -195,9 +195,9 @@ pub(crate) struct Try {
     /// Each T->O stream, with its interval.
     pub streams: Vec<(Packets, Duration)>,
     pub health: Health,
-    /// It ended early, and the device had no room for the latest connection or session.
-    pub lacked_room: bool,
-    /// Earlier cases may have used up that room, which has been reported. The device was restarted for another try.
-    pub was_worn_out: bool,
+    /// It was skipped, and the device had no room for the latest connection or session.
+    pub skipped_for_room: bool,
+    /// It lacked room that earlier cases may have used up, so the device was restarted for another try.
+    pub may_be_worn_out: bool,
     pub took: Duration,
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::originator::Level;
+use crate::originator::checks::ROOM_COMES_BACK;
 use crate::wire::IdentityItem;
 
 /// The judgement on one case.
@@ -258,6 +259,12 @@ pub struct CaseResult {
 }
 
 impl CaseResult {
+    /// The variant that shows this result again when it is run alone. Wear takes all that ran before.
+    pub(crate) fn shown_by(&self) -> Option<&str> {
+        let is_wear = self.id == ROOM_COMES_BACK.result_id();
+        (!is_wear).then(|| self.met_in.as_deref().unwrap_or(&self.id))
+    }
+
     /// A result with no transcript and no findings.
     pub(crate) fn new(id: String, level: Level, rule: &str, verdict: Verdict, message: String) -> Self {
         Self {

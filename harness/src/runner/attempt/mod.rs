@@ -139,7 +139,7 @@ pub(super) fn attempt<'a>(
     let mut observed =
         Try { opens: attempt.driver.connections().iter().map(shape_of).collect(), ..Try::default() };
     observed.opens.dedup();
-    observed.lacked_room = ended.is_err() && attempt.lacks_room;
+    observed.skipped_for_room = attempt.lacks_room && matches!(ended, Err(Stop::Skip(_) | Stop::SkipFor(..)));
     for connection in attempt.driver.connections() {
         let received = connection.consumer().packets;
         let missing = connection.consumer().missing;

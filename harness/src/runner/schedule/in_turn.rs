@@ -1,5 +1,6 @@
 //! Running the variants in turn against one device, and bringing it back when a case has harmed it.
 
+use std::collections::HashSet;
 use std::sync::atomic::Ordering;
 
 use super::{Run, Tried, gather, try_on};
@@ -7,7 +8,7 @@ use crate::bench::{Bench, RunError, SELF_RECOVERY};
 use crate::guard::Permission;
 use crate::runner::options::Progress;
 use crate::runner::plan::Variant;
-use crate::verdict::{Health, Verdict, is_in_doubt};
+use crate::verdict::{Health, Symptom, Try, Verdict, is_in_doubt};
 
 /// The run's one device, and what the run has done to it.
 struct Device<'b, 'a> {
@@ -16,14 +17,30 @@ struct Device<'b, 'a> {
     is_replaced: bool,
     /// No case has run on it since a restart.
     is_fresh: bool,
-    /// A case has left it damaged, so cases that leave it well enough may still use up its room.
+    /// A case has left it damaged, or a restart has brought room back, so any case may use up its room.
     wears_out: bool,
+    /// The refusals for lack of room that it has been restarted for.
+    rechecked: HashSet<Symptom>,
+}
+
+impl Device<'_, '_> {
+    /// Whether earlier cases may have used up the room that `last` lacked. Until the device is seen to wear out, each
+    /// symptom is worth one restart: one that always lacks that room would otherwise cost a restart for each variant.
+    fn may_be_worn_out(&mut self, last: &Try) -> bool {
+        match last.lack_of_room() {
+            // A death is reported first, with what the device last wrote.
+            _ if last.health == Health::Dead => false,
+            Some(breach) => self.rechecked.insert(breach.symptom.clone()) || self.wears_out,
+            None => last.skipped_for_room && self.wears_out,
+        }
+    }
 }
 
 impl Run<'_, '_> {
     pub(super) fn in_turn(&mut self, bench: &mut Bench, is_replaced: bool) -> Result<(), RunError> {
         let mut may_reset = bench.setup.allowed.contains(&Permission::Reset) && !bench.setup.has_restarter();
-        let mut device = Device { bench, is_replaced, is_fresh: true, wears_out: false };
+        let mut device =
+            Device { bench, is_replaced, is_fresh: true, wears_out: false, rechecked: HashSet::new() };
         let whole: f64 = self.variants.iter().map(Variant::weight).sum();
         let mut left = whole;
         for variant in self.variants {
@@ -41,10 +58,10 @@ impl Run<'_, '_> {
                 }
             };
             let mut health = evidence.health;
+            device.wears_out |= health == Health::Damaged || evidence.worn_out.is_some();
             // The result is told first, since reviving may take long or be cut short.
             let launched = health.complaint().and_then(|_| device.bench.last_words(health == Health::Dead));
             self.judge_next(evidence, launched);
-            device.wears_out |= health == Health::Damaged;
             if health == Health::Dead || (health == Health::Damaged && self.can_restart(&device)) {
                 health = self.revive(&mut device)?.unwrap_or(health);
             }
@@ -79,15 +96,13 @@ impl Run<'_, '_> {
             let tried = gather(&mut tries, |pause| try_on(device.bench, self.context, variant, pause))?;
             let (Tried::Enough(_), Some(last)) = (&tried, tries.last()) else { return Ok(tried) };
             let is_damaged = last.health == Health::Damaged;
-            // A death is reported first, with what the device last wrote.
-            let is_worn_out =
-                device.wears_out && last.ended_for_room() && !was_fresh && last.health != Health::Dead;
+            let is_worn_out = !was_fresh && device.may_be_worn_out(last);
             let would_help = is_worn_out || (is_damaged && is_in_doubt(&tries));
             if !would_help || !self.can_restart(device) || self.revive(device)? != Some(Health::Well) {
                 return Ok(tried);
             }
             if let Some(last) = tries.last_mut() {
-                last.was_worn_out = is_worn_out;
+                last.may_be_worn_out = is_worn_out;
             }
         }
     }

@@ -109,7 +109,7 @@ pub(crate) fn run_on(
         }
         _ => run.in_turn(&mut bench, options.restart_target && !setup.subject.is_host())?,
     }
-    if let Some(result) = run.judge.finish() {
+    for result in run.judge.finish() {
         run.tell(result);
     }
     let Run { mut report, judged, judge, .. } = run;

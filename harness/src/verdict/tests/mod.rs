@@ -5,6 +5,7 @@ mod conclusion;
 mod excuses;
 mod snapshots;
 mod tries;
+mod wear;
 
 use std::ops::Range;
 use std::time::Duration;

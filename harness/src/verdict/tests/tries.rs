@@ -224,19 +224,3 @@ fn an_interruption_erases_nothing_and_confirms_nothing() {
     assert_eq!(kept(breach("a choice").going_on().level(Level::May)), None);
     assert_eq!(kept(late(30)), None);
 }
-
-#[test]
-fn a_worn_out_device_excuses_a_lack_of_room_and_nothing_else() {
-    let no_room = || Breach { detail: Detail::NoRoom, ..breach("refused with 0x0113") };
-    let short = |breaches: &[Breach]| Try { lacked_room: true, ..calm(breaches) };
-    let worn = |breaches: &[Breach]| Try { was_worn_out: true, ..short(breaches) };
-    let on_the_way = Breach { ends_case: false, ..breach("a wrong byte") };
-    assert!(short(&[no_room()]).ended_for_room() && short(&[]).ended_for_room());
-    assert!(!short(&[breach("a wrong byte")]).ended_for_room());
-    assert_table(vec![
-        ("room after a restart", vec![worn(&[no_room()]), calm([])], Verdict::Pass, 2),
-        ("none even then", vec![worn(&[no_room()]), short(&[no_room()])], Verdict::Fail, 2),
-        ("a wrong byte on the way", vec![worn(&[on_the_way, no_room()]), calm([])], Verdict::Fail, 2),
-        ("none on a fresh device", vec![short(&[no_room()]), calm([])], Verdict::Fail, 1),
-    ]);
-}

@@ -7,6 +7,7 @@ cases:
     rule: A fixed O->T size above the declared one is refused, and one below it is refused or else kept to.
     level: must
     evidence: [opener, rockwell, hilscher]
+    after: [timeout/watchdog-expires]
     each:
       connection: any
       service: [standard, large]

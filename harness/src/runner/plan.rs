@@ -41,7 +41,7 @@ pub(crate) struct Variant<'a> {
     pub(super) held: u32,
     /// Why the profile gives the case nothing to run on.
     pub(super) skip: Option<String>,
-    /// No other variant of its case is run, so what it shows may hold for them too.
+    /// A quick run takes it in place of the plainest one, so what it shows may hold for any variant.
     pub(super) stands_for_all: bool,
 }
 
@@ -93,7 +93,7 @@ impl<'a> Variant<'a> {
             rests_on: suites.prerequisites(self.case).into_iter().map(String::from).collect(),
             named: self.case.after.clone(),
             checks: self.case.checks.iter().map(|id| id.value.clone()).collect(),
-            shape: if self.stands_for_all { Shape::new() } else { self.shape() },
+            shape: (!self.stands_for_all).then(|| self.shape()),
         }
     }
 

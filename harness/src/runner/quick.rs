@@ -21,7 +21,7 @@ pub(super) fn most_telling<'a>(
 ) -> Option<Variant<'a>> {
     let rank = |variant: &Variant| if can_open(variant, facts) { labels_met(variant) } else { 0 };
     let chosen = variants.min_by_key(|variant| Reverse(rank(variant)))?;
-    Some(Variant { stands_for_all: true, ..chosen })
+    Some(Variant { stands_for_all: rank(&chosen) > 0, ..chosen })
 }
 
 fn labels_met(variant: &Variant) -> usize {

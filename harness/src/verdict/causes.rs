@@ -1,5 +1,6 @@
 //! One cause, one report: whether a breach is news, or what an earlier case has reported.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::observation::{Breach, Detail, Nature, Origin, Overrun, Shape, Symptom};
@@ -17,8 +18,9 @@ pub(crate) struct Candidate {
     pub named: Vec<String>,
     /// The checks on every reply that its rule is about.
     pub checks: Vec<String>,
-    /// What it holds fixed in its opens. Its failure says nothing of opens that differ in that.
-    pub shape: Shape,
+    /// What it holds fixed in its opens. Its failure says nothing of opens that differ in that. One that
+    /// stands for all the variants of its case has none.
+    pub shape: Option<Shape>,
 }
 
 impl Candidate {
@@ -46,6 +48,8 @@ struct Shown {
 #[derive(Default)]
 pub(super) struct Causes {
     shown: Vec<Shown>,
+    /// The cases of which some variant has held.
+    held: HashSet<String>,
     /// The case after which the one device of this run has not been well.
     pub damaged_by: Option<String>,
 }
@@ -55,7 +59,7 @@ impl Causes {
     pub fn add(&mut self, variant: &Candidate, breach: &Breach, root: &str) {
         self.shown.push(Shown {
             case: Some(variant.result.case_id().into()).filter(|_| variant.is_about(breach)),
-            shape: variant.shape.clone(),
+            shape: variant.shape.clone().unwrap_or_default(),
             symptom: breach.symptom.clone(),
             detail: breach.detail.clone(),
             level: breach.finding.level,
@@ -72,7 +76,10 @@ impl Causes {
             grave().filter(|shown| shown.case.as_ref().is_some_and(|case| variant.rests_on.contains(case)))
         };
         let has_its_shape = |shown: &&Shown| {
-            opens.is_empty() || opens.iter().any(|open| shown.shape.iter().all(|fixed| open.contains(fixed)))
+            let telling = || shown.shape.iter().filter(|fixed| self.may_depend_on(shown, fixed));
+            opens.is_empty()
+                || variant.shape.is_none()
+                || opens.iter().any(|open| telling().all(|fixed| open.contains(fixed)))
         };
         let earlier = match breach.origin {
             Origin::Death | Origin::LeftChanged => return None,
@@ -101,6 +108,22 @@ impl Causes {
             None if opens.is_empty() => None,
             None => self.damaged_by.as_deref().filter(|root| self.follows_from_damage(root, breach)),
         }
+    }
+
+    pub fn note_held(&mut self, variant: &Candidate) {
+        self.held.insert(variant.result.case_id().into());
+    }
+
+    /// Whether what a variant has `shown` may depend on one part of its shape. It does not if the case has never held,
+    /// and has shown the same with another value there.
+    fn may_depend_on(&self, shown: &Shown, (axis, value): &(&'static str, String)) -> bool {
+        let is_same_elsewhere = |other: &Shown| {
+            other.case == shown.case
+                && other.symptom.got == shown.symptom.got
+                && other.shape.iter().any(|fixed| fixed.0 == *axis && fixed.1 != *value)
+        };
+        shown.case.as_ref().is_none_or(|case| self.held.contains(case))
+            || !self.shown.iter().any(is_same_elsewhere)
     }
 
     pub fn is_reported_under(&self, root: &str) -> bool {

@@ -82,6 +82,9 @@ impl Judge {
         } else if let Some(why) = evidence.skipped {
             result.skip(why);
         }
+        if matches!(result.verdict, Verdict::Pass | Verdict::Note) {
+            self.causes.note_held(variant);
+        }
         if let Some(snapshots) = &mut self.snapshots {
             snapshots.review(&mut result);
         }

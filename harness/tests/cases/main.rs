@@ -62,6 +62,7 @@ fn main() {
             population::draws_no_failure(first..first + 100)
         }));
     }
+    trials.push(trial("population::leaks", population::a_leak_fails_no_bystander));
     trials.push(trial("population::lossy", || population::a_lost_packet_fails_no_case(0..1)));
     trials.push(slow("population::all_lossy", || population::a_lost_packet_fails_no_case(0..40)));
     trials.push(trial("population::two_hasty_faults", population::time_goes_on_under_two_hasty_faults));

@@ -129,11 +129,27 @@ pub fn a_spoiled_set_up_hides_no_fault() {
             ["list-identity-udp-length-zero", "unicast-list-identity-delayed"],
             "encapsulation/unicast-identity-is-prompt",
         ),
+        (
+            1310,
+            ["bad-config-leaks-slot", "dropped-tcp-leaks-class-3"],
+            "capacity/dropped-sessions-leak-no-class-3",
+        ),
         (220, ["input-only-needs-owner", "input-only-never-times-out"], "timeout/watchdog-expires"),
     ] {
         let faults = faults.map(|name| Fault::from_name(name).unwrap());
         let together = reporters(&run_with(&Member::draw(seed), &faults).unwrap());
         assert!(together.contains(case), "{case} is not among {together:?}");
+    }
+}
+
+pub fn a_leak_fails_no_bystander() {
+    for (seed, fault, blamed) in [
+        (3, "close-leaks-slot", "capacity/closes-leak-nothing"),
+        (0, "conflict-leaks-slot", "capacity/conflicts-leak-nothing"),
+        (2, "timeout-leaks-slot", "checks/room-comes-back"),
+    ] {
+        let report = run_with(&Member::draw(seed), &[Fault::from_name(fault).unwrap()]).unwrap();
+        assert_eq!(reporters(&report), BTreeSet::from([blamed.into()]), "{fault}");
     }
 }
 

@@ -150,6 +150,7 @@ impl<'a> Attempt<'a> {
         self.transcript.exchange("clean-up", request.into(), exchange, exchange.answer.to_string());
         let mut breach = self.wrong_answer(acceptable.into(), "clean-up", exchange);
         breach.symptom.asked = "after the case".into();
+        breach.symptom.source = Some(request.into());
         if origin == Origin::Death {
             breach.symptom.got = Symptom::DEAD.into();
         }

@@ -6,7 +6,7 @@ use crate::originator::checks;
 /// What the case `second` comes to, after `first` has shown `earlier`.
 fn after(earlier: Breach, second: &Candidate, later: Evidence) -> String {
     let mut judge = Judge::default();
-    let first = Candidate { shape: vec![("connection", "Connection1".into())], ..case("first", &[]) };
+    let first = Candidate { shape: Some(vec![("connection", "Connection1".into())]), ..case("first", &[]) };
     judge.judge(&first, showing([earlier]));
     told(&judge.judge(second, later))
 }
@@ -267,4 +267,32 @@ fn what_was_measured_tells_two_causes_of_one_symptom_apart() {
         let told = after(with(earlier), &case("second", &["first"]), showing([with(later)]));
         assert_eq!(told, expected, "{name}");
     }
+}
+
+#[test]
+fn a_case_that_fails_alike_on_every_connection_speaks_for_those_that_it_was_not_run_on() {
+    let goes_on = || breach(Symptom::GOES_ON);
+    let third_after = |on_the_second: Vec<Breach>, third_holds: bool| {
+        let mut judge = Judge::default();
+        let first =
+            |entry: &str| Candidate { shape: Some(vec![("connection", entry.into())]), ..case("first", &[]) };
+        judge.judge(&first("Connection1"), showing([goes_on()]));
+        judge.judge(&first("Connection2"), showing(on_the_second));
+        if third_holds {
+            judge.judge(&first("Connection3"), showing([]));
+        }
+        told(&judge.judge(&case("second", &["first"]), on("Connection4", goes_on())))
+    };
+    assert_eq!(third_after(vec![goes_on()], false), "my/second by my/first");
+    assert_eq!(third_after(vec![goes_on()], true), "fail my/second");
+    assert_eq!(third_after(vec![breach("something else")], false), "fail my/second");
+}
+
+#[test]
+fn a_variant_that_stands_for_all_repeats_a_symptom_on_any_connection() {
+    let second = Candidate { shape: None, ..case("second", &["first"]) };
+    assert_eq!(
+        after(breach("success"), &second, on("Connection2", breach("success"))),
+        "my/second by my/first"
+    );
 }

@@ -78,7 +78,7 @@ fn case(name: &str, rests_on: &[&str]) -> Candidate {
         rests_on: named.clone(),
         named,
         checks: Vec::new(),
-        shape: Shape::new(),
+        shape: Some(Shape::new()),
     }
 }
 

@@ -11,7 +11,7 @@ use crate::driver::CipConnection;
 use crate::originator::{Endpoint, Proposal};
 use crate::profile::{Kind, Profile};
 use crate::script::{Action, Axis, Case, EvalError, Pick, Scope, Step, Suites, Value};
-use crate::verdict::{Candidate, CaseResult, Device, Shape, Verdict, names_case};
+use crate::verdict::{Candidate, CaseResult, Device, KIND_AXIS, Shape, Verdict, names_case};
 
 /// Why a case that opens an I/O connection is skipped when there is none to open.
 pub(super) const NO_CONNECTIONS: &str =
@@ -104,13 +104,17 @@ impl<'a> Variant<'a> {
             && self.case.each.contains_key("connection")
             && self.case.pick != Pick::First
         {
-            shape.push(("connection", endpoint.entry().into()));
+            shape.extend(connection_shape(endpoint));
         }
         for axis in SHAPING {
             shape.extend(self.choice(axis).map(|value| (axis, value.to_string())));
         }
         shape
     }
+}
+
+fn connection_shape(endpoint: Endpoint) -> Shape {
+    vec![("connection", endpoint.entry().into()), (KIND_AXIS, endpoint.kind_name().into())]
 }
 
 /// An open that a case made, in the terms of the axes that shape one.
@@ -122,7 +126,7 @@ pub(super) fn shape_of(connection: &CipConnection) -> Shape {
         open.transport.class.into(),
         word(TRIGGERS, open.transport.trigger.0),
     ];
-    let mut shape = vec![("connection", connection.endpoint().entry().into())];
+    let mut shape = connection_shape(connection.endpoint());
     shape.extend(SHAPING.into_iter().zip(values.map(|value| value.to_string())));
     shape
 }

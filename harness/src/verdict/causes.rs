@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use super::observation::{Breach, Detail, Nature, Origin, Overrun, Shape, Symptom};
+use super::observation::{Breach, Detail, KIND_AXIS, Nature, Origin, Overrun, Shape, Symptom};
 use super::result::CaseResult;
 use crate::originator::Level;
 
@@ -115,15 +115,16 @@ impl Causes {
     }
 
     /// Whether what a variant has `shown` may depend on one part of its shape. It does not if the case has never held,
-    /// and has shown the same with another value there.
+    /// and has shown the same with another value there. Each kind of connection has code of its own in a device, so one
+    /// never speaks for another.
     fn may_depend_on(&self, shown: &Shown, (axis, value): &(&'static str, String)) -> bool {
         let is_same_elsewhere = |other: &Shown| {
             other.case == shown.case
                 && other.symptom.got == shown.symptom.got
                 && other.shape.iter().any(|fixed| fixed.0 == *axis && fixed.1 != *value)
         };
-        shown.case.as_ref().is_none_or(|case| self.held.contains(case))
-            || !self.shown.iter().any(is_same_elsewhere)
+        let has_held = shown.case.as_ref().is_none_or(|case| self.held.contains(case));
+        *axis == KIND_AXIS || has_held || !self.shown.iter().any(is_same_elsewhere)
     }
 
     pub fn is_reported_under(&self, root: &str) -> bool {

@@ -169,6 +169,9 @@ impl Health {
 /// An open, as its value on each of the axes that shape one.
 pub(crate) type Shape = Vec<(&'static str, String)>;
 
+/// The part of a shape that gives the kind of connection.
+pub(crate) const KIND_AXIS: &str = "kind";
+
 /// How many T->O packets came, and how many their sequence numbers show to be missing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Packets {

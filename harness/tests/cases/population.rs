@@ -134,6 +134,7 @@ pub fn a_spoiled_set_up_hides_no_fault() {
             ["bad-config-leaks-slot", "dropped-tcp-leaks-class-3"],
             "capacity/dropped-sessions-leak-no-class-3",
         ),
+        (1415, ["key-vendor-unchecked", "key-unchecked-on-class-3"], "keying/class-3-is-keyed"),
         (220, ["input-only-needs-owner", "input-only-never-times-out"], "timeout/watchdog-expires"),
     ] {
         let faults = faults.map(|name| Fault::from_name(name).unwrap());

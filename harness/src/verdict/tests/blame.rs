@@ -270,22 +270,23 @@ fn what_was_measured_tells_two_causes_of_one_symptom_apart() {
 }
 
 #[test]
-fn a_case_that_fails_alike_on_every_connection_speaks_for_those_that_it_was_not_run_on() {
+fn a_case_that_fails_alike_on_every_connection_speaks_for_the_others_of_their_kinds() {
     let goes_on = || breach(Symptom::GOES_ON);
-    let third_after = |on_the_second: Vec<Breach>, third_holds: bool| {
+    let shape = |entry: &str, kind: &str| vec![("connection", entry.into()), (KIND_AXIS, kind.into())];
+    let second_on = |kind: &str, earlier: &[Option<Breach>]| {
         let mut judge = Judge::default();
-        let first =
-            |entry: &str| Candidate { shape: Some(vec![("connection", entry.into())]), ..case("first", &[]) };
-        judge.judge(&first("Connection1"), showing([goes_on()]));
-        judge.judge(&first("Connection2"), showing(on_the_second));
-        if third_holds {
-            judge.judge(&first("Connection3"), showing([]));
+        for (index, breach) in earlier.iter().enumerate() {
+            let shape = Some(shape(&format!("Connection{index}"), "input_only"));
+            judge.judge(&Candidate { shape, ..case("first", &[]) }, showing(breach.as_slice()));
         }
-        told(&judge.judge(&case("second", &["first"]), on("Connection4", goes_on())))
+        let later = Evidence { opens: vec![shape("Connection9", kind)], ..showing([goes_on()]) };
+        told(&judge.judge(&case("second", &["first"]), later))
     };
-    assert_eq!(third_after(vec![goes_on()], false), "my/second by my/first");
-    assert_eq!(third_after(vec![goes_on()], true), "fail my/second");
-    assert_eq!(third_after(vec![breach("something else")], false), "fail my/second");
+    let alike = || Some(goes_on());
+    assert_eq!(second_on("input_only", &[alike(), alike()]), "my/second by my/first");
+    assert_eq!(second_on("explicit", &[alike(), alike()]), "fail my/second");
+    assert_eq!(second_on("input_only", &[alike(), alike(), None]), "fail my/second");
+    assert_eq!(second_on("input_only", &[alike(), Some(breach("something else"))]), "fail my/second");
 }
 
 #[test]

@@ -161,7 +161,7 @@ fn a_quick_run_takes_the_most_telling_variant_that_the_device_can_open() {
     };
     assert_eq!(chosen(""), ["forward-open/wrong-t2o-size[Connection2,large,one-more]"]);
     assert_eq!(
-        chosen("--switch no-large-open"),
+        chosen("--switch no-large-open --connection Connection1 --connection Connection2"),
         ["forward-open/wrong-t2o-size[Connection2,standard,one-more]"]
     );
 }

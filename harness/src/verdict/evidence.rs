@@ -1,5 +1,6 @@
 //! Weighing the tries at a case: what our own host's stalls excuse, what they spoil, and when there are enough.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use super::observation::{Breach, Detail, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind};
@@ -7,6 +8,7 @@ use super::result::Line;
 use super::wear::WornOut;
 use crate::originator::Level;
 use crate::stats::Stalls;
+use crate::time::Moment;
 
 /// So many tries that our host has spoiled, and the case is given up.
 const MOST_SPOILED: usize = 5;
@@ -59,20 +61,32 @@ impl Try {
                 && window.span.start <= breach.at
                 && stalls(window.span.start, window.span.end.min(breach.at)).explain(window.margin)
         };
+        let add_up_to = |since, miss| match breach.detail {
+            Detail::TooFewAt(interval) => self.lost_to_stalls(&(since..breach.at), interval) > miss,
+            _ => false,
+        };
         match breach.nature {
             Nature::Content => false,
-            Nature::Timing { since, miss } if stalls(since, breach.at).explain(miss) => true,
+            Nature::Timing { since, miss }
+                if stalls(since, breach.at).explain(miss) || add_up_to(since, miss) =>
+            {
+                true
+            }
             Nature::State | Nature::Timing { .. } => self.windows.iter().any(ran_out),
         }
+    }
+
+    /// The time in `span` in which packets at this `interval` may have been left out. Every longer stall adds to it.
+    fn lost_to_stalls(&self, span: &Range<Moment>, interval: Duration) -> Duration {
+        let long: Vec<_> = self.stalls.iter().filter(|it| it.end - it.start >= interval).cloned().collect();
+        Stalls::during(&long, span).total
     }
 
     /// Whether a stall could have hidden a defect in `window`.
     fn is_blind_in(&self, window: &Window) -> bool {
         let mut lost = Stalls::during(&self.stalls, &window.span).longest;
         if let WindowKind::Counting(interval) = window.kind {
-            let long: Vec<_> =
-                self.stalls.iter().filter(|it| it.end - it.start >= interval).cloned().collect();
-            lost = lost.max(Stalls::during(&long, &window.span).total);
+            lost = lost.max(self.lost_to_stalls(&window.span, interval));
         }
         !lost.is_zero() && lost >= window.margin
     }

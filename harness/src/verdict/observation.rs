@@ -81,6 +81,8 @@ pub(crate) enum Detail {
     StillOpen(Overrun),
     /// The connection has ended, and only its packets go on.
     PacketsOnly,
+    /// Too few packets came, of those that were due at this interval.
+    TooFewAt(Duration),
     /// The device said that it has no room for the connection.
     NoRoom,
     /// The kind of frame that did not come.

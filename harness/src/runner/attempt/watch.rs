@@ -11,7 +11,7 @@ use crate::originator::{Arrival, Consumer};
 use crate::profile::Kind;
 use crate::script::{Scope, Value, Watch, WatchExpectation, record};
 use crate::time::{Moment, format_duration};
-use crate::verdict::{Breach, Nature, Origin, Symptom, WindowKind};
+use crate::verdict::{Breach, Detail, Nature, Origin, Symptom, WindowKind};
 use crate::wire::{ConnectionType, Trigger};
 
 /// A pace is measured over at least this long, and over at least `PACE_INTERVALS`.
@@ -263,7 +263,8 @@ impl Attempt<'_> {
             .is_some_and(|median| median.abs_diff(span / count) * count < error / 4);
         let gist = if span > nominal { "it is too slow" } else { "it is too fast" };
         let miss = if steady { span / 2 } else { excess };
-        Err(self.breach(acceptable, got, "pace", gist).timed(since, miss).into())
+        let detail = if span > nominal { Detail::TooFewAt(interval) } else { Detail::None };
+        Err(Breach { detail, ..self.breach(acceptable, got, "pace", gist).timed(since, miss) }.into())
     }
 
     fn require_few(&mut self, slot: Slot, since: Moment, most: usize) -> Result<(), Stop> {

@@ -224,3 +224,20 @@ fn an_interruption_erases_nothing_and_confirms_nothing() {
     assert_eq!(kept(breach("a choice").going_on().level(Level::May)), None);
     assert_eq!(kept(late(30)), None);
 }
+
+#[test]
+fn stalls_that_each_cost_a_packet_add_up_against_a_slow_pace() {
+    use Verdict::*;
+    // Twenty stalls of 10 ms, which could hold one event up for 80 ms at most.
+    let busy = |breach: Breach| {
+        let stalls = (500..900).step_by(20).map(|start| span(start..start + 10)).collect();
+        Try { stalls, ..calm([breach]) }
+    };
+    let slow = |by, interval| Breach { detail: Detail::TooFewAt(ms(interval)), ..late(by) };
+    assert_table(vec![
+        ("they took more than is missing", vec![busy(slow(170, 2))], Inconclusive, 5),
+        ("they took less", vec![busy(slow(210, 2))], Fail, 2),
+        ("they are too short to cost a packet", vec![busy(slow(170, 11))], Fail, 2),
+        ("one event is late", vec![busy(late(170))], Fail, 2),
+    ]);
+}

@@ -50,6 +50,10 @@ impl Facts {
         self.fallbacks.get(entry).copied().unwrap_or_default()
     }
 
+    pub fn is_off(&self, entry: &str) -> bool {
+        self.off.iter().any(|off| off == entry)
+    }
+
     /// Whether a case that holds so many connections gets further with multicast, where it leaves the choice open.
     pub fn prefers_multicast(&self, held: u32) -> bool {
         let is_heard = |kind| !self.unheard.contains(&kind);

@@ -235,7 +235,7 @@ impl<'a> Preflight<'_, 'a> {
                 .iter()
                 .filter(|it| it.kind != Kind::ListenOnly && it.points().produced == inputs)
                 .peekable();
-            if controllers.peek().is_some() && controllers.all(|it| self.facts.off.contains(&it.entry)) {
+            if controllers.peek().is_some() && controllers.all(|it| self.facts.is_off(&it.entry)) {
                 self.facts.off.push(listener.entry.clone());
             }
             // A listener has to ask for the terms on which its stream can be had.

@@ -38,7 +38,8 @@ impl Changes {
                 Some(id) => held.contains(id),
                 None => old.cases.iter().filter(holds).all(|earlier| held.contains(&earlier.id[..])),
             });
-            let list = if is_fixed { &mut changes.fixed } else { &mut changes.not_tested };
+            let is_blocked = new.cases.iter().any(|it| it.id == case && it.verdict == Verdict::Blocked);
+            let list = if is_fixed && !is_blocked { &mut changes.fixed } else { &mut changes.not_tested };
             list.push(case.into());
         }
         changes
@@ -51,5 +52,30 @@ impl Changes {
             ("Unchanged", &self.unchanged),
             ("Not tested again", &self.not_tested),
         ]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::originator::Level;
+
+    fn report(results: &[(&str, Verdict)]) -> Report {
+        let result = |&(id, verdict): &(&str, Verdict)| CaseResult {
+            met_in: id.starts_with("checks/").then(|| "my/a".into()),
+            ..CaseResult::new(id.into(), Level::Must, "The rule.", verdict, String::new())
+        };
+        Report { cases: results.iter().map(result).collect(), ..Report::default() }
+    }
+
+    #[test]
+    fn a_leak_is_fixed_only_by_a_run_of_all_that_ran_before() {
+        let passes = [("my/a", Verdict::Pass), ("my/b", Verdict::Pass)];
+        let leak = "checks/room-comes-back";
+        let old = report(&[passes[0], passes[1], (leak, Verdict::Fail)]);
+        assert_eq!(Changes::between(&old, &report(&passes)).fixed, [leak]);
+        assert_eq!(Changes::between(&old, &report(&passes[..1])).not_tested, [leak]);
+        let blocked = report(&[passes[0], passes[1], (leak, Verdict::Blocked)]);
+        assert_eq!(Changes::between(&old, &blocked).not_tested, [leak]);
     }
 }

@@ -53,7 +53,7 @@ impl<'a> Globals<'a> {
             (endpoint, scope)
         });
         let is_unusable = |it: &&Connection| match it.kind {
-            Kind::ListenOnly => facts.off.contains(&it.entry),
+            Kind::ListenOnly => facts.is_off(&it.entry),
             _ => !facts.opens.contains(&it.entry),
         };
         let unusable = profile.connections.iter().filter(is_unusable).map(|it| &it.entry[..]).collect();

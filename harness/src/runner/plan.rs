@@ -41,7 +41,7 @@ pub(crate) struct Variant<'a> {
     pub(super) held: u32,
     /// Why the profile gives the case nothing to run on.
     pub(super) skip: Option<String>,
-    /// A quick run takes it in place of the plainest one, so what it shows may hold for any variant.
+    /// A quick run takes it in place of one with plainer opens, so what it shows may hold for any open.
     pub(super) stands_for_all: bool,
 }
 
@@ -98,7 +98,7 @@ impl<'a> Variant<'a> {
     }
 
     /// What its axes fix of the opens that it makes.
-    fn shape(&self) -> Shape {
+    pub(super) fn shape(&self) -> Shape {
         let mut shape = Shape::new();
         if let Some(endpoint) = self.endpoint
             && self.case.each.contains_key("connection")

@@ -20,8 +20,10 @@ pub(super) fn most_telling<'a>(
     facts: &Facts,
 ) -> Option<Variant<'a>> {
     let rank = |variant: &Variant| if can_open(variant, facts) { labels_met(variant) } else { 0 };
+    let mut variants = variants.peekable();
+    let plainest = variants.peek()?.shape();
     let chosen = variants.min_by_key(|variant| Reverse(rank(variant)))?;
-    Some(Variant { stands_for_all: rank(&chosen) > 0, ..chosen })
+    Some(Variant { stands_for_all: chosen.shape() != plainest, ..chosen })
 }
 
 fn labels_met(variant: &Variant) -> usize {
@@ -35,6 +37,5 @@ fn labels_met(variant: &Variant) -> usize {
 /// A variant that would be skipped must not take the place of one that runs.
 fn can_open(variant: &Variant, facts: &Facts) -> bool {
     let Some(endpoint) = variant.endpoint else { return true };
-    let is_off = facts.off.iter().any(|entry| entry == endpoint.entry());
-    !is_off && (!variant.is_large() || facts.serves_large(endpoint))
+    !facts.is_off(endpoint.entry()) && (!variant.is_large() || facts.serves_large(endpoint))
 }

@@ -46,7 +46,7 @@ impl Judge {
         result.transcript = evidence.transcript;
         result.duration_us = evidence.took.as_micros() as u64;
         self.loss.add(evidence.packets, &result);
-        self.wear.add(evidence.worn_out, &evidence.breaches, &result);
+        self.wear.add(evidence.worn_out, &result);
         let SortedBreaches { of_checks: mut results, mut own, repeats } = self.sort_breaches(
             variant,
             evidence.breaches,
@@ -56,12 +56,14 @@ impl Judge {
         );
         for breach in &own {
             self.causes.add(variant, breach, &result.id);
+            self.wear.note_reported(breach, &result.id);
             if breach.origin == Origin::LeftChanged && !self.left_changed.contains(&breach.finding.got) {
                 self.left_changed.push(breach.finding.got.clone());
             }
         }
         for (root, breach) in &repeats {
             self.causes.add(variant, breach, root);
+            self.wear.note_reported(breach, root);
         }
         own.sort_by_key(|breach| Reverse(breach.finding.level));
 
@@ -146,20 +148,21 @@ impl Judge {
     /// The results that take a whole run to tell.
     pub fn finish(&mut self) -> Vec<CaseResult> {
         let mut results = Vec::new();
-        for (check, found) in [(ROOM_COMES_BACK, self.wear.take()), (PACKET_LOSS, self.loss.take())] {
-            if let Some((breach, met_in)) = found {
-                results.push(self.result_of_check(check, breach, &met_in));
-            }
+        if let Some((breach, met_in)) = self.wear.take() {
+            // A second leak cannot be told from the reported one until that is mended.
+            results.push(match &self.wear.explained_by {
+                Some(root) => blank_result(ROOM_COMES_BACK, &met_in).blocked(root),
+                None => self.result_of_check(ROOM_COMES_BACK, breach, &met_in),
+            });
+        }
+        if let Some((breach, met_in)) = self.loss.take() {
+            results.push(self.result_of_check(PACKET_LOSS, breach, &met_in));
         }
         results
     }
 
     fn result_of_check(&mut self, check: Check, breach: Breach, met_in: &CaseResult) -> CaseResult {
-        let mut result =
-            CaseResult::new(check.result_id(), check.level, check.rule, Verdict::Pass, String::new());
-        result.evidence = check.evidence.iter().map(|&key| key.into()).collect();
-        result.transcript.clone_from(&met_in.transcript);
-        result.met_in = Some(met_in.id.clone());
+        let mut result = blank_result(check, met_in);
         self.state_findings(&mut result, std::slice::from_ref(&breach));
         self.excuse(&mut result, vec![breach]);
         result
@@ -213,6 +216,16 @@ impl Judge {
     pub fn damaged_by(&self) -> Option<&str> {
         self.causes.damaged_by.as_deref()
     }
+}
+
+/// The result of a check that was met in another case, with no findings yet.
+fn blank_result(check: Check, met_in: &CaseResult) -> CaseResult {
+    let mut result =
+        CaseResult::new(check.result_id(), check.level, check.rule, Verdict::Pass, String::new());
+    result.evidence = check.evidence.iter().map(|&key| key.into()).collect();
+    result.transcript.clone_from(&met_in.transcript);
+    result.met_in = Some(met_in.id.clone());
+    result
 }
 
 /// A near miss that came only once may not be the device's. It is told, and fails nothing.

@@ -17,14 +17,12 @@ pub(crate) struct WornOut {
 pub(super) struct Wear {
     /// The first lack of room, and the case that met it.
     first: Option<(Breach, CaseResult)>,
-    /// Some case uses up the room all by itself, and its failure says more.
-    is_explained: bool,
+    /// The ID under which a case is reported that uses up the room all by itself. Its failure says more.
+    pub explained_by: Option<String>,
 }
 
 impl Wear {
-    pub fn add(&mut self, worn_out: Option<WornOut>, breaches: &[Breach], case: &CaseResult) {
-        self.is_explained |=
-            breaches.iter().any(|it| it.origin == Origin::Aftermath && it.detail == Detail::NoRoom);
+    pub fn add(&mut self, worn_out: Option<WornOut>, case: &CaseResult) {
         if let Some(WornOut { breach, transcript }) = worn_out
             && self.first.is_none()
         {
@@ -32,9 +30,16 @@ impl Wear {
         }
     }
 
-    /// The breach, if no case has reported its cause, and the case that met it first.
+    /// Notes a breach that is reported under `root`.
+    pub fn note_reported(&mut self, breach: &Breach, root: &str) {
+        if breach.origin == Origin::Aftermath && breach.detail == Detail::NoRoom {
+            self.explained_by.get_or_insert_with(|| root.into());
+        }
+    }
+
+    /// The breach, and the case that met it first.
     pub fn take(&mut self) -> Option<(Breach, CaseResult)> {
-        let (mut breach, met_in) = self.first.take().filter(|_| !self.is_explained)?;
+        let (mut breach, met_in) = self.first.take()?;
         breach.origin = Origin::Check(ROOM_COMES_BACK);
         breach.finding.level = ROOM_COMES_BACK.level;
         breach.finding.rule = ROOM_COMES_BACK.rule.into();

@@ -102,7 +102,7 @@ impl<'a> Attempt<'a> {
     }
 
     fn is_off(&self, endpoint: Endpoint, step: &Open) -> bool {
-        !is_set(&step.as_declared) && self.context.facts.off.iter().any(|entry| entry == endpoint.entry())
+        !is_set(&step.as_declared) && self.context.facts.is_off(endpoint.entry())
     }
 
     /// Before an open that brings other configuration data, reads what will have to be put back.

@@ -70,6 +70,10 @@ impl Breach {
     }
 }
 
+fn calm(breaches: impl Into<Vec<Breach>>) -> Try {
+    Try { breaches: breaches.into(), took: ms(1), ..Try::default() }
+}
+
 /// The `must` case `my/NAME`, which rests on these others.
 fn case(name: &str, rests_on: &[&str]) -> Candidate {
     let named: Vec<String> = rests_on.iter().map(|name| format!("my/{name}")).collect();

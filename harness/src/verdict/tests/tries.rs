@@ -3,10 +3,6 @@
 use super::*;
 use crate::originator::checks;
 
-fn calm(breaches: impl Into<Vec<Breach>>) -> Try {
-    Try { breaches: breaches.into(), took: ms(1), ..Try::default() }
-}
-
 impl Try {
     fn stalled(mut self, millis: Range<u64>) -> Self {
         self.stalls.push(span(millis));

@@ -6,12 +6,8 @@ fn no_room() -> Breach {
     Breach { detail: Detail::NoRoom, ..breach("refused with 0x0113") }
 }
 
-fn fresh(breaches: impl Into<Vec<Breach>>) -> Try {
-    Try { breaches: breaches.into(), ..Try::default() }
-}
-
 fn worn(breaches: impl Into<Vec<Breach>>) -> Try {
-    Try { may_be_worn_out: true, ..fresh(breaches) }
+    Try { may_be_worn_out: true, ..calm(breaches) }
 }
 
 /// The results of a run of cases with these tries.
@@ -26,26 +22,28 @@ fn run(cases: &[(&str, &[Try])]) -> String {
 
 #[test]
 fn room_that_a_restart_brings_back_is_one_finding_of_the_whole_run() {
-    let cured = [worn([no_room()]), fresh([])];
+    let cured = [worn([no_room()]), calm([])];
     assert!(weigh(&cured[..1]).is_none());
     assert_eq!(run(&[("a", &cured), ("b", &cured)]), "pass my/a, pass my/b, fail checks/room-comes-back");
 }
 
 #[test]
 fn a_case_that_uses_up_the_room_by_itself_takes_the_blame() {
-    let cured = [worn([no_room()]), fresh([])];
-    let leaks = [fresh([no_room(), no_room().from(Origin::Aftermath)])];
-    assert_eq!(run(&[("a", &cured), ("leak", &leaks)]), "pass my/a, fail my/leak");
+    let cured = [worn([no_room()]), calm([])];
+    let leaks = [calm([no_room(), no_room().from(Origin::Aftermath)])];
+    let told = "pass my/a, fail my/leak, checks/room-comes-back by my/leak";
+    assert_eq!(run(&[("a", &cured), ("leak", &leaks)]), told);
+    assert_eq!(run(&[("leak", &leaks)]), "fail my/leak");
 }
 
 #[test]
 fn a_lack_of_room_that_outlasts_a_restart_fails_its_case() {
-    assert_eq!(run(&[("a", &[worn([no_room()]), fresh([no_room()])])]), "fail my/a");
+    assert_eq!(run(&[("a", &[worn([no_room()]), calm([no_room()])])]), "fail my/a");
 }
 
 #[test]
 fn wear_excuses_nothing_else() {
-    assert!(fresh([breach("a wrong byte"), no_room().from(Origin::Aftermath)]).lack_of_room().is_none());
-    let tries = [worn([breach("a wrong byte").going_on(), no_room()]), fresh([])];
+    assert!(calm([breach("a wrong byte"), no_room().from(Origin::Aftermath)]).lack_of_room().is_none());
+    let tries = [worn([breach("a wrong byte").going_on(), no_room()]), calm([])];
     assert_eq!(run(&[("a", &tries)]), "fail my/a, fail checks/room-comes-back");
 }

@@ -1,6 +1,7 @@
 //! What is asked of a device, and whatever can come of it.
 
 use std::fmt;
+use std::io;
 use std::time::Duration;
 
 use super::connection::Slot;
@@ -46,7 +47,7 @@ pub(crate) enum Answer {
     /// It closed the TCP connection.
     Closed,
     /// It gave us no connection or no session.
-    Unreachable(String),
+    Unreachable(Denial),
     /// Bytes that make no sense.
     Garbled(String),
 }
@@ -60,6 +61,30 @@ pub(crate) struct Exchange {
     pub took: Duration,
     /// The DSCP of a reply over UDP.
     pub dscp: Option<u8>,
+}
+
+/// Why there is no session.
+#[derive(Clone, Debug)]
+pub(crate) enum Denial {
+    /// No TCP connection came about, with this error.
+    Tcp(String),
+    /// What RegisterSession drew.
+    Registration(Box<Answer>),
+}
+
+impl From<io::Error> for Denial {
+    fn from(error: io::Error) -> Self {
+        Self::Tcp(error.to_string())
+    }
+}
+
+impl fmt::Display for Denial {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Tcp(error) => f.write_str(error),
+            Self::Registration(answer) => write!(f, "RegisterSession drew {answer}"),
+        }
+    }
 }
 
 /// A Message Router request and how it is to travel.
@@ -86,8 +111,8 @@ impl Message {
 
 impl Exchange {
     /// A request that could not be sent, for want of a TCP connection or a session.
-    pub fn unreachable(why: impl ToString) -> Self {
-        let answer = Answer::Unreachable(why.to_string());
+    pub fn unreachable(why: Denial) -> Self {
+        let answer = Answer::Unreachable(why);
         Self { sent: Vec::new(), received: Vec::new(), answer, took: Duration::ZERO, dscp: None }
     }
 

@@ -3,15 +3,29 @@
 use std::time::Duration;
 
 use super::Driver;
-use super::answer::{Answer, Exchange, Halt};
+use super::answer::{Answer, Denial, Exchange, Halt};
 use super::client::{Client, ClientId};
 use super::connection::Slot;
 use super::opening::OpenOptions;
 use crate::originator::{Endpoint, Proposal};
-use crate::wire::EncapStatus;
+use crate::wire::{Command, EncapStatus};
 
 /// How long a device is given to free what a close has ended. No source sets a deadline.
 const RELEASE_TIME: Duration = Duration::from_millis(250);
+
+impl Answer {
+    /// Whether the device said that it has no room for another session.
+    pub fn lacks_session(&self) -> bool {
+        match self {
+            Self::Frame(frame) => {
+                frame.header.command == Command::REGISTER_SESSION
+                    && frame.header.status == EncapStatus::OUT_OF_MEMORY
+            }
+            Self::Unreachable(Denial::Registration(answer)) => answer.lacks_session(),
+            _ => false,
+        }
+    }
+}
 
 impl Exchange {
     /// Whether it was refused for lack of room.

@@ -4,7 +4,7 @@ use std::io;
 use std::net::SocketAddrV4;
 
 use super::Driver;
-use super::answer::{Answer, Exchange, Halt};
+use super::answer::{Answer, Denial, Exchange, Halt};
 use super::client::{Client, ClientId, Stream};
 use crate::link::Tcp;
 use crate::originator::{Controller, Session, checks};
@@ -65,7 +65,7 @@ impl Driver<'_> {
     /// Connects if need be, and asks for a session.
     pub fn register(&mut self, client: ClientId) -> Result<Exchange, Halt> {
         let exchange = match self.connect(client) {
-            Err(error) => Exchange::unreachable(error),
+            Err(error) => Exchange::unreachable(error.into()),
             Ok(()) => self.ask_command(client, Command::REGISTER_SESSION, vec![1, 0, 0, 0])?,
         };
         self.note_registration(&exchange);
@@ -95,7 +95,7 @@ impl Driver<'_> {
         }
         match exchange.answer {
             Answer::Unreachable(why) => Ok(Err(Exchange::unreachable(why))),
-            answer => Ok(Err(Exchange::unreachable(format!("RegisterSession drew {answer}")))),
+            answer => Ok(Err(Exchange::unreachable(Denial::Registration(answer.into())))),
         }
     }
 

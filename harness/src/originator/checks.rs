@@ -83,7 +83,7 @@ checks! {
     PACKET_LOSS = "packet-loss", Should, ["declared"],
         "Every T->O packet arrives. One that does not was lost by the device or the network.";
     ROOM_COMES_BACK = "room-comes-back", Must, ["opener", "rockwell"],
-        "The room that a connection took comes back once it has ended, however many have come and gone.";
+        "The room that a connection or a session took comes back once it has ended, however many have come and gone.";
 }
 
 impl Check {

@@ -54,12 +54,13 @@ impl Cause<'_> {
     }
 }
 
-fn leaves_it_dead(result: &CaseResult) -> bool {
-    result.findings.iter().any(|finding| finding.symptom.ends_with(Symptom::DEAD))
+fn shows(result: &CaseResult, symptom: &str) -> bool {
+    result.findings.iter().any(|finding| finding.symptom.ends_with(symptom))
 }
 
 fn kills(result: &CaseResult) -> bool {
-    leaves_it_dead(result) || ["fuzz/crash", "fuzz/hang"].iter().any(|start| result.id.starts_with(start))
+    shows(result, Symptom::DEAD)
+        || ["fuzz/crash", "fuzz/hang"].iter().any(|start| result.id.starts_with(start))
 }
 
 pub(super) fn causes(report: &Report) -> Vec<Cause<'_>> {
@@ -70,9 +71,7 @@ pub(super) fn causes(report: &Report) -> Vec<Cause<'_>> {
             *blocked.entry((root, &result.bench)).or_default() += 1;
         }
         if matches!(result.verdict, Verdict::Fail | Verdict::Warn) {
-            // What else a variant showed after its gravest finding makes no cause of its own.
-            let (verdict, case, places) = result.likeness();
-            alike.entry((verdict, case, places.first().copied())).or_default().push(result);
+            alike.entry(result.cause()).or_default().push(result);
         }
     }
     let mut causes = Vec::new();
@@ -80,7 +79,13 @@ pub(super) fn causes(report: &Report) -> Vec<Cause<'_>> {
         let first = results[0];
         let blocks = results.iter().filter_map(|it| blocked.get(&(&it.id[..], &it.bench))).sum();
         let level = first.findings.first().map_or(first.level, |finding| finding.level);
-        let is_deadly = results.iter().any(|result| leaves_it_dead(result));
+        let summary = if results.iter().any(|result| shows(result, Symptom::OUT_OF_SESSIONS)) {
+            "the device has no session left after this case"
+        } else if results.iter().any(|result| shows(result, Symptom::DEAD)) {
+            "the device is dead after this case"
+        } else {
+            &first.message
+        };
         let urgency = if results.iter().any(|result| kills(result)) {
             Urgency::Kills
         } else if blocks > 0 {
@@ -96,7 +101,7 @@ pub(super) fn causes(report: &Report) -> Vec<Cause<'_>> {
             level,
             variants: results.len(),
             blocks,
-            summary: if is_deadly { "the device is dead after this case" } else { &first.message },
+            summary,
             results,
         });
     }

@@ -82,6 +82,8 @@ impl Causes {
                 || opens.iter().any(|open| telling().all(|fixed| open.contains(fixed)))
         };
         let earlier = match breach.origin {
+            // All crashes look alike, whatever their causes. A device that is out of sessions says so.
+            Origin::Death if breach.lack().is_some() => return same().map(|shown| &shown.root[..]),
             Origin::Death | Origin::LeftChanged => return None,
             Origin::Check(_) => {
                 // What goes wrong with nothing done beside it explains the same at any other time.

@@ -42,7 +42,7 @@ pub(crate) struct Evidence {
 impl Try {
     /// The first refusal for lack of room that broke a rule, unless the case has failed for another reason.
     pub fn lack_of_room(&self) -> Option<&Breach> {
-        let is_lack = |breach: &&Breach| breach.detail == Detail::NoRoom;
+        let is_lack = |breach: &&Breach| breach.lack().is_some();
         if self.breaches.iter().any(|breach| breach.ends_case && !is_lack(&breach)) {
             return None;
         }
@@ -51,7 +51,7 @@ impl Try {
 
     /// Whether a stall of our host, or room that earlier cases used up, could be why `breach` came about.
     fn excuses(&self, breach: &Breach) -> bool {
-        (self.may_be_worn_out && breach.detail == Detail::NoRoom) || self.stall_explains(breach)
+        (self.may_be_worn_out && breach.lack().is_some()) || self.stall_explains(breach)
     }
 
     fn stall_explains(&self, breach: &Breach) -> bool {
@@ -230,7 +230,7 @@ fn worn_out(tries: &[Try]) -> Option<WornOut> {
     let worn = tries.iter().find(|one| one.may_be_worn_out)?;
     let breach = worn.lack_of_room()?;
     let mut later = tries.iter().filter(|one| !one.may_be_worn_out).flat_map(Try::unexcused);
-    let came_again = later.any(|it| it.detail == Detail::NoRoom);
+    let came_again = later.any(|it| it.lack() == breach.lack());
     (!came_again).then(|| WornOut { breach: breach.clone(), transcript: worn.transcript.clone() })
 }
 

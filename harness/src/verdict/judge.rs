@@ -6,10 +6,10 @@ use super::causes::{Candidate, Causes};
 use super::evidence::Evidence;
 use super::known::{self, Known};
 use super::loss::Loss;
-use super::observation::{Breach, Health, Origin, Shape};
+use super::observation::{Breach, Health, Origin, Room, Shape};
 use super::result::{CaseResult, Finding, Verdict};
 use super::snapshots::Snapshots;
-use super::wear::Wear;
+use super::wear::{Leak, Wear};
 use crate::originator::Level;
 use crate::originator::checks::{Check, PACKET_LOSS, ROOM_COMES_BACK};
 
@@ -142,16 +142,23 @@ impl Judge {
                 repeats.push((root.clone(), breach));
             }
         }
+        // A session that was refused on the way is part of running out of them.
+        let repeated_death = repeats.iter().find(|(_, breach)| breach.origin == Origin::Death);
+        if let Some((root, _)) = repeated_death.cloned() {
+            for breach in own.extract_if(.., |breach| breach.lack() == Some(Room::Sessions)) {
+                repeats.push((root.clone(), breach));
+            }
+        }
         SortedBreaches { of_checks, own, repeats }
     }
 
     /// The results that take a whole run to tell.
     pub fn finish(&mut self) -> Vec<CaseResult> {
         let mut results = Vec::new();
-        if let Some((breach, met_in)) = self.wear.take() {
+        if let Some(Leak { breach, met_in, explained_by }) = self.wear.take() {
             // A second leak cannot be told from the reported one until that is mended.
-            results.push(match &self.wear.explained_by {
-                Some(root) => blank_result(ROOM_COMES_BACK, &met_in).blocked(root),
+            results.push(match explained_by {
+                Some(root) => blank_result(ROOM_COMES_BACK, &met_in).blocked(&root),
                 None => self.result_of_check(ROOM_COMES_BACK, breach, &met_in),
             });
         }

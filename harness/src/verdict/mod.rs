@@ -22,7 +22,7 @@ pub(crate) use self::evidence::{Evidence, is_in_doubt, weigh, weigh_unfinished};
 pub(crate) use self::judge::Judge;
 pub(crate) use self::known::{Known, excuse_if_listed};
 pub(crate) use self::observation::{
-    Breach, Detail, Health, KIND_AXIS, Nature, Origin, Overrun, Packets, Shape, Symptom, Try, Window,
+    Breach, Detail, Health, KIND_AXIS, Nature, Origin, Overrun, Packets, Room, Shape, Symptom, Try, Window,
     WindowKind,
 };
 pub(crate) use self::pattern::{glob_matches, names_case};

@@ -22,6 +22,8 @@ pub(crate) struct Symptom {
 }
 
 impl Symptom {
+    /// It still answers, but nobody can use it until it is restarted.
+    pub const OUT_OF_SESSIONS: &str = "no session is left, so the device is dead";
     /// What a connection can do wrong, whether its packets show it or a request does.
     pub const ENDS: &str = "it ends";
     pub const GOES_ON: &str = "it goes on";
@@ -83,10 +85,17 @@ pub(crate) enum Detail {
     PacketsOnly,
     /// Too few packets came, of those that were due at this interval.
     TooFewAt(Duration),
-    /// The device said that it has no room for the connection.
-    NoRoom,
+    /// The device said that it has no room.
+    NoRoom(Room),
     /// The kind of frame that did not come.
     Missing(&'static str),
+}
+
+/// What a device can run out of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Room {
+    Connections,
+    Sessions,
 }
 
 /// Something that did not go as it should.
@@ -107,6 +116,14 @@ pub(crate) struct Breach {
 }
 
 impl Breach {
+    /// What the device said that it had no room for.
+    pub fn lack(&self) -> Option<Room> {
+        match self.detail {
+            Detail::NoRoom(room) => Some(room),
+            _ => None,
+        }
+    }
+
     /// Its symptom as reports give it. A condition is told by its sentence, where the step has put one in the finding.
     pub fn symptom_in_words(&self) -> String {
         if self.symptom.got.starts_with('`') && !self.finding.symptom.is_empty() {

@@ -93,10 +93,10 @@ impl Report {
         reasons
     }
 
-    /// How many different things have this verdict: variants that went the same way count once.
+    /// How many different things have this verdict: variants with the same cause count once.
     fn causes(&self, verdict: Verdict) -> usize {
         let cases = self.cases.iter().filter(|case| case.verdict == verdict);
-        cases.map(CaseResult::likeness).collect::<HashSet<_>>().len()
+        cases.map(CaseResult::cause).collect::<HashSet<_>>().len()
     }
 
     /// What it comes to.

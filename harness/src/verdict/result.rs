@@ -314,6 +314,12 @@ impl CaseResult {
         (self.verdict, self.case_id(), places.collect())
     }
 
+    /// Equal for the variants of a case with the same gravest finding. What else one showed makes no cause of its own.
+    pub(crate) fn cause(&self) -> (Verdict, &str, Option<(&str, &str)>) {
+        let (verdict, case, places) = self.likeness();
+        (verdict, case, places.first().copied())
+    }
+
     /// The first part of the ID.
     pub fn suite(&self) -> &str {
         self.id.split_once('/').map_or("", |(suite, _)| suite)

@@ -7,7 +7,7 @@ use super::nature::tells_of_other_connections;
 use crate::driver::{Answer, CipConnection, Exchange};
 use crate::originator::{Level, Violation, checks};
 use crate::time::Moment;
-use crate::verdict::{Breach, Detail, Finding, Nature, Origin, Symptom, Window, WindowKind};
+use crate::verdict::{Breach, Detail, Finding, Nature, Origin, Room, Symptom, Window, WindowKind};
 use crate::wire::hex;
 
 /// The `check` of a symptom in which a request in a working session drew no usable answer at all.
@@ -103,7 +103,9 @@ impl Attempt<'_> {
             _ => None,
         };
         if exchange.lacks_room() {
-            breach.detail = Detail::NoRoom;
+            breach.detail = Detail::NoRoom(Room::Connections);
+        } else if exchange.answer.lacks_session() {
+            breach.detail = Detail::NoRoom(Room::Sessions);
         }
         match exchange.answer {
             Answer::Silence(Some(waited)) => return breach.timed(self.step_started, waited / 2),

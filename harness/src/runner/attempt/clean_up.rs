@@ -152,7 +152,9 @@ impl<'a> Attempt<'a> {
         breach.symptom.asked = "after the case".into();
         breach.symptom.source = Some(request.into());
         if origin == Origin::Death {
-            breach.symptom.got = Symptom::DEAD.into();
+            let death =
+                if exchange.answer.lacks_session() { Symptom::OUT_OF_SESSIONS } else { Symptom::DEAD };
+            breach.symptom.got = death.into();
         }
         self.note_general(breach, origin, Level::Must, rule);
     }

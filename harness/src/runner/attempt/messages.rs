@@ -148,7 +148,7 @@ impl<'a> Attempt<'a> {
         acceptable: &Acceptable,
     ) -> Result<Option<Exchange>, Stop> {
         if let Err(error) = self.driver.connect(client) {
-            return Ok(Some(Exchange::unreachable(error)));
+            return Ok(Some(Exchange::unreachable(error.into())));
         }
         let text = text + &written([("split at", &step.split)]);
         self.transcript.sent(&self.client_name(client), text, &bytes);
@@ -279,7 +279,7 @@ impl<'a> Attempt<'a> {
                     self.transcript.sent(&by, "connects".into(), &[]);
                     return self.check_bare_connection(client);
                 }
-                Err(error) => Exchange::unreachable(error),
+                Err(error) => Exchange::unreachable(error.into()),
             }
         } else {
             self.driver.register(client)?

@@ -8,7 +8,7 @@ use crate::bench::{Bench, RunError, SELF_RECOVERY};
 use crate::guard::Permission;
 use crate::runner::options::Progress;
 use crate::runner::plan::Variant;
-use crate::verdict::{Health, Symptom, Try, Verdict, is_in_doubt};
+use crate::verdict::{Breach, Health, Origin, Symptom, Try, Verdict, is_in_doubt};
 
 /// The run's one device, and what the run has done to it.
 struct Device<'b, 'a> {
@@ -27,9 +27,10 @@ impl Device<'_, '_> {
     /// Whether earlier cases may have used up the room that `last` lacked. Until the device is seen to wear out, each
     /// symptom is worth one restart: one that always lacks that room would otherwise cost a restart for each variant.
     fn may_be_worn_out(&mut self, last: &Try) -> bool {
+        let is_crash = |breach: &Breach| breach.origin == Origin::Death && breach.lack().is_none();
         match last.lack_of_room() {
-            // A death is reported first, with what the device last wrote.
-            _ if last.health == Health::Dead => false,
+            // That is reported first, with what the device last wrote.
+            _ if last.breaches.iter().any(is_crash) => false,
             Some(breach) => self.rechecked.insert(breach.symptom.clone()) || self.wears_out,
             None => last.skipped_for_room && self.wears_out,
         }

@@ -52,6 +52,8 @@ fn variants_that_fail_alike_are_one_broken_rule() {
         breach.finding.place = place.into();
         cases.extend(Judge::default().judge(&case(name, &[]), showing([breach])));
     }
+    let with_more = showing([breach("success"), breach("refused").from(Origin::Aftermath)]);
+    cases.extend(Judge::default().judge(&case("it[d]", &[]), with_more));
     assert_eq!((cases[0].suite(), cases[0].case_id()), ("my", "my/it"));
     assert_eq!(Report { cases, ..Report::default() }.conclusion().headline, "Failed: 2 rules broken");
 }

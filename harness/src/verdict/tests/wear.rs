@@ -3,7 +3,11 @@
 use super::*;
 
 fn no_room() -> Breach {
-    Breach { detail: Detail::NoRoom, ..breach("refused with 0x0113") }
+    Breach { detail: Detail::NoRoom(Room::Connections), ..breach("refused with 0x0113") }
+}
+
+fn no_session() -> Breach {
+    Breach { detail: Detail::NoRoom(Room::Sessions), ..breach("out of memory") }
 }
 
 fn worn(breaches: impl Into<Vec<Breach>>) -> Try {
@@ -46,4 +50,24 @@ fn wear_excuses_nothing_else() {
     assert!(calm([breach("a wrong byte"), no_room().from(Origin::Aftermath)]).lack_of_room().is_none());
     let tries = [worn([breach("a wrong byte").going_on(), no_room()]), calm([])];
     assert_eq!(run(&[("a", &tries)]), "fail my/a, fail checks/room-comes-back");
+}
+
+#[test]
+fn running_out_of_sessions_is_one_cause_and_each_crash_its_own() {
+    let runs_out = [calm([no_session(), no_session().from(Origin::Death)])];
+    assert_eq!(run(&[("a", &runs_out), ("b", &runs_out)]), "fail my/a, my/b by my/a");
+    let more = [calm([breach("a wrong byte"), no_session().from(Origin::Death)])];
+    assert_eq!(run(&[("a", &runs_out), ("b", &more)]), "fail my/a, fail my/b");
+    let crashes = [calm([breach("no reply").from(Origin::Death)])];
+    assert_eq!(run(&[("a", &crashes), ("b", &crashes)]), "fail my/a, fail my/b");
+}
+
+#[test]
+fn a_leak_of_sessions_explains_no_leak_of_connections() {
+    let cases: [(&str, &[Try]); 3] = [
+        ("a", &[worn([no_session()]), calm([])]),
+        ("b", &[worn([no_room()]), calm([])]),
+        ("leak", &[calm([no_session().from(Origin::Death)])]),
+    ];
+    assert_eq!(run(&cases), "pass my/a, pass my/b, fail my/leak, fail checks/room-comes-back");
 }

@@ -135,18 +135,10 @@ impl Judge {
                 (_, None) => own.push(breach),
             }
         }
-        // Where the check that the rule is about has been reported, so has the rule.
-        let repeated_check = repeats.iter().find(|(_, breach)| matches!(breach.origin, Origin::Check(_)));
-        if let Some((root, _)) = repeated_check.cloned() {
-            for breach in own.extract_if(.., |breach| breach.origin == Origin::Rule) {
-                repeats.push((root.clone(), breach));
-            }
-        }
-        // A session that was refused on the way is part of running out of them.
-        let repeated_death = repeats.iter().find(|(_, breach)| breach.origin == Origin::Death);
-        if let Some((root, _)) = repeated_death.cloned() {
-            for breach in own.extract_if(.., |breach| breach.lack() == Some(Room::Sessions)) {
-                repeats.push((root.clone(), breach));
+        for breach in std::mem::take(&mut own) {
+            match repeats.iter().find(|(_, repeat)| is_part_of(&breach, repeat)) {
+                Some((root, _)) => repeats.push((root.clone(), breach)),
+                None => own.push(breach),
             }
         }
         SortedBreaches { of_checks, own, repeats }
@@ -222,6 +214,17 @@ impl Judge {
     /// The case after which the device has not been well.
     pub fn damaged_by(&self) -> Option<&str> {
         self.causes.damaged_by.as_deref()
+    }
+}
+
+/// Whether `breach` says no more than `other`, a breach in the same case.
+fn is_part_of(breach: &Breach, other: &Breach) -> bool {
+    match other.origin {
+        // The rule is about this check.
+        Origin::Check(_) => breach.origin == Origin::Rule,
+        // A session that is refused on the way is part of running out of them.
+        Origin::Death => breach.lack() == Some(Room::Sessions),
+        _ => false,
     }
 }
 

@@ -67,7 +67,7 @@ cases:
         expect: {producing: true}
       # Had no packet counted, the connection would now be on its long first wait.
       - expire: {}
-        expect: {producing: false}
+        expect: {on_time: true}
 
   - id: sequence-may-jump-ahead
     rule: A sequence number counts if it is ahead by any amount below 2^31, as after lost packets.
@@ -102,7 +102,7 @@ cases:
         expect: {producing: true}
       # Had no packet counted, the connection would now be on its long first wait.
       - expire: {}
-        expect: {producing: false}
+        expect: {on_time: true}
 
   - id: new-connection-does-not-start-in-run
     rule: A connection that has had no packet yet is not in run mode, whatever the one before it was in.
@@ -206,7 +206,7 @@ cases:
         expect: {producing: true}
       # Had no packet counted, the connection would still be on its long first wait.
       - expire: {}
-        expect: {producing: false}
+        expect: {on_time: true}
 
   - id: repeated-count-is-not-applied
     rule: The data of a packet with a repeated count is not applied.

@@ -174,9 +174,9 @@ impl TrackedStream {
 
         let terms = self.terms.as_mut()?;
         let consumer = terms.consumer.as_mut()?;
-        let violation = consumer.handle_packet(now.at, datagram.from, None, packet);
+        let violations = consumer.handle_packet(now.at, datagram.from, None, packet);
         consumer.forget_history();
-        violation.filter(|violation| match violation.check {
+        violations.into_iter().find(|violation| match violation.check {
             // Over hours, a network swaps many a pair of packets.
             checks::PACKET_SEQUENCE => self.stale > 2 || numbers.is_some_and(|(new, last)| new == last),
             checks::PACKET_SIZE => !(terms.may_be_empty && packet.body.data.len() <= 2),

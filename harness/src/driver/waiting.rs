@@ -182,19 +182,19 @@ impl Driver<'_> {
     fn handle_io(&mut self, datagram: &Datagram) {
         let found = match IoPacket::decode(&datagram.bytes) {
             Ok(packet) => self.consume(datagram, &packet),
-            Err(error) if self.is_device(datagram.from.ip()) => Some(checks::PACKET_LAYOUT.broken(error)),
-            Err(_) => None,
+            Err(error) if self.is_device(datagram.from.ip()) => vec![checks::PACKET_LAYOUT.broken(error)],
+            Err(_) => Vec::new(),
         };
-        if let Some(violation) = found
-            && self.violations.iter().all(|earlier| earlier.check != violation.check)
-        {
-            self.violations.push(violation.in_message(&datagram.bytes));
+        for violation in found {
+            if self.violations.iter().all(|earlier| earlier.check != violation.check) {
+                self.violations.push(violation.in_message(&datagram.bytes));
+            }
         }
     }
 
-    /// Hands a T->O packet to each connection with its ID, and gives the first check that it breaks.
-    fn consume(&mut self, datagram: &Datagram, packet: &IoPacket) -> Option<Violation> {
-        let mut found = None;
+    /// Hands a T->O packet to each connection with its ID, and gives the checks that it breaks.
+    fn consume(&mut self, datagram: &Datagram, packet: &IoPacket) -> Vec<Violation> {
+        let mut found = Vec::new();
         for connection in &mut self.connections {
             let consumer = &mut connection.consumer;
             if consumer.id != packet.id {
@@ -207,10 +207,10 @@ impl Driver<'_> {
                 consumer.misdirected = Some(datagram.local);
                 continue;
             }
-            let violation = consumer.handle_packet(datagram.at, datagram.from, datagram.dscp, packet);
+            let violations = consumer.handle_packet(datagram.at, datagram.from, datagram.dscp, packet);
             // The ID of a connection that has ended may have gone to another.
-            if found.is_none() && connection.state == State::Open {
-                found = violation;
+            if connection.state == State::Open {
+                found.extend(violations);
             }
         }
         found

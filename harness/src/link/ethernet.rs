@@ -139,8 +139,7 @@ impl Ethernet {
                 is_kept = self.station.is_real || matches!(carried, Carried::Echo(_));
             }
             Content::Lldp(tlvs) => {
-                let is_shutdown = Lldp::decode(tlvs).is_ok_and(|lldp| lldp.ttl_secs == 0);
-                self.latest_lldp = if is_shutdown { None } else { Some(packet()) };
+                self.latest_lldp = if Lldp::is_shutdown(tlvs) { None } else { Some(packet()) };
                 self.lldp_quiet_since = at;
             }
             _ => {}

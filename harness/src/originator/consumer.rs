@@ -113,7 +113,7 @@ impl Consumer {
         from: SocketAddrV4,
         dscp: Option<u8>,
         packet: &IoPacket,
-    ) -> Option<Violation> {
+    ) -> Vec<Violation> {
         let size = packet.body.data.len();
         let previous = self.arrivals.back().copied();
         let body = IoData::decode(packet.body.data, self.counted, self.run_idle).unwrap_or_default();
@@ -133,14 +133,16 @@ impl Consumer {
             changed,
         });
 
+        let mut violations = Vec::new();
         if size > self.size || (size < self.size && !self.variable) {
-            return Some(
-                checks::PACKET_SIZE.broken(format!("{size} bytes on a connection of {}", self.size)),
-            );
+            violations
+                .push(checks::PACKET_SIZE.broken(format!("{size} bytes on a connection of {}", self.size)));
         }
-        let is_uncounted =
-            changed && body.count.is_some() && previous.is_some_and(|it| it.count == body.count);
-        match packet.sequence {
+        let is_uncounted = violations.is_empty()
+            && changed
+            && body.count.is_some()
+            && previous.is_some_and(|it| it.count == body.count);
+        violations.extend(match packet.sequence {
             Some(number) if is_uncounted => {
                 self.check_sequence(number, None);
                 Some(checks::PACKET_COUNT.broken("new data came under the count of the packet before"))
@@ -150,7 +152,8 @@ impl Consumer {
                 Some(checks::PACKET_LAYOUT.broken("a class 1 packet has no sequence number"))
             }
             None => None,
-        }
+        });
+        violations
     }
 
     /// Whether any packet has had a newer number than the one before it.
@@ -189,7 +192,7 @@ mod tests {
         let mut consumer = Consumer::new(&ForwardOpen::default(), address, false, false);
         numbers.into_iter().any(|number| {
             let packet = IoPacket { sequence: Some(number), ..IoPacket::default() };
-            consumer.handle_packet(Moment::START, address, None, &packet).is_some()
+            !consumer.handle_packet(Moment::START, address, None, &packet).is_empty()
         })
     }
 

@@ -101,7 +101,7 @@ impl Causes {
                     |shown: &Shown| shown.case.as_ref().is_some_and(|it| variant.named.contains(it));
                 let mut comparable = foundations()
                     .filter(|it| breach.symptom.got != "success" || is_named(it))
-                    .filter(|it| could_explain(&it.detail, &breach.detail));
+                    .filter(|it| could_explain(&it.detail, breach));
                 comparable.find(|shown| shows_again(&shown.symptom, breach, has_its_shape(shown)))
             }
         };
@@ -147,12 +147,15 @@ impl Causes {
 }
 
 /// Whether what was measured or read leaves room for one cause.
-fn could_explain(earlier: &Detail, later: &Detail) -> bool {
-    match (earlier, later) {
+fn could_explain(earlier: &Detail, later: &Breach) -> bool {
+    match (earlier, &later.detail) {
         (Detail::Data(earlier), Detail::Data(later)) => earlier == later,
         (Detail::Missing(earlier), Detail::Missing(later)) => earlier == later,
         (Detail::EndedLate(late), Detail::StillOpen(open)) => open.lasted <= due(late, open.watchdog),
-        (Detail::PacketsOnly, Detail::StillOpen(_)) | (Detail::StillOpen(_), Detail::PacketsOnly) => false,
+        (Detail::StillOpen(_), Detail::PacketsOnly) => false,
+        // What only the packets did wrong explains nothing that the device has said.
+        (Detail::PacketsOnly, Detail::StillOpen(_) | Detail::Answered) => false,
+        (Detail::PacketsOnly, _) => !later.symptom.is_of_status(),
         _ => true,
     }
 }
@@ -186,8 +189,7 @@ fn shows_again(earlier: &Symptom, breach: &Breach, same_shape: bool) -> bool {
     let same_wrong_data =
         symptom.source.is_some() && symptom.check != "flow" && earlier.source == symptom.source;
     // Many answers show only that a connection is no longer there.
-    let shows_absence =
-        breach.nature == Nature::State && ["outcome", "code", "flow"].contains(&symptom.check);
+    let shows_absence = breach.nature == Nature::State && (symptom.is_of_status() || symptom.check == "flow");
     let had_trigger = earlier.source.as_deref().is_none_or(|trigger| breach.disturbances.contains(&trigger));
     let ended_again = earlier.got == Symptom::ENDS && earlier.check == "flow" && shows_absence && had_trigger;
     same_wrong_data || (ended_again && same_shape)

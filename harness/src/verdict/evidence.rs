@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::observation::{Breach, Detail, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind};
+use super::observation::{
+    Breach, Detail, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind, Witness,
+};
 use super::result::Line;
 use super::wear::WornOut;
 use crate::originator::Level;
@@ -37,6 +39,37 @@ pub(crate) struct Evidence {
     pub worn_out: Option<WornOut>,
     pub health: Health,
     pub took: Duration,
+}
+
+impl Evidence {
+    /// Whether the packets told another story than the device did, and so may have hidden what the case looks for.
+    fn was_misled(&self) -> bool {
+        self.breaches.iter().any(|breach| breach.detail == Detail::PacketsOnly)
+    }
+
+    /// Adds what the tries by asking have found. They did not wait for packets, so what they read of data is left out.
+    fn add_asked(&mut self, asked: Self) {
+        let before = self.breaches.len();
+        for breach in asked.breaches {
+            let symptom = &breach.symptom;
+            let is_of_state = symptom.is_of_status() || ["flow", "watchdog"].contains(&symptom.check);
+            let is_sound = match breach.origin {
+                Origin::Rule => is_of_state,
+                Origin::SetUp => false,
+                Origin::Check(_) | Origin::Aftermath | Origin::Death | Origin::LeftChanged => true,
+            };
+            let is_same = |old: &Breach| old.symptom == *symptom && old.detail != Detail::PacketsOnly;
+            if is_sound && !self.breaches.iter().any(is_same) {
+                self.breaches.push(breach);
+            }
+        }
+        if self.breaches.len() > before {
+            self.transcript.extend(asked.transcript);
+        }
+        self.worn_out = self.worn_out.take().or(asked.worn_out);
+        self.health = asked.health;
+        self.took += asked.took;
+    }
 }
 
 impl Try {
@@ -108,6 +141,12 @@ impl Try {
         all
     }
 
+    /// Whether it was skipped for data that may be what an earlier case left behind, and that this try has cleared.
+    fn may_have_met_leftovers(&self) -> bool {
+        let cause = self.skipped.as_ref().and_then(|skipped| skipped.1.as_ref());
+        cause.is_some_and(|breach| breach.symptom.check == "data" && breach.nature == Nature::State)
+    }
+
     /// Whether it has to be made again, since what it saw or did not see may be our host's or an earlier case's doing.
     fn is_spoiled(&self) -> bool {
         if self.unexcused().any(|breach| breach.ends_case) {
@@ -163,18 +202,38 @@ fn gather(tries: &[Try]) -> Vec<Seen<'_>> {
 
 /// The evidence, or `None` if the case has to be tried again.
 pub(crate) fn weigh(tries: &[Try]) -> Option<Evidence> {
-    weigh_if_enough(tries, tries.last()?.health.complaint().is_none())
+    weigh_both(tries, tries.last()?.health.complaint().is_none())
 }
 
 /// Whether the case would be tried again, if the device were well.
 pub(crate) fn is_in_doubt(tries: &[Try]) -> bool {
-    weigh_if_enough(tries, true).is_none()
+    weigh_both(tries, true).is_none()
 }
 
 /// What the device did wrong before the run was interrupted, if anything.
 pub(crate) fn weigh_unfinished(tries: &[Try]) -> Option<Evidence> {
     let is_grave = |breach: &Breach| breach.finding.level > Level::May;
-    weigh_if_enough(tries, false).filter(|evidence| evidence.breaches.iter().any(is_grave))
+    weigh_both(tries, false).filter(|evidence| evidence.breaches.iter().any(is_grave))
+}
+
+/// What the next try has to go by.
+pub(crate) fn next_witness(tries: &[Try]) -> Witness {
+    let has_asked = tries.iter().any(|one| one.witness == Witness::Asking);
+    if has_asked || weigh_if_enough(tries, true).is_some_and(|evidence| evidence.was_misled()) {
+        Witness::Asking
+    } else {
+        Witness::Packets
+    }
+}
+
+/// Weighs the tries that went by packets, and then those by asking, which follow where the packets misled.
+fn weigh_both(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
+    let (watched, asked) = tries.split_at(tries.partition_point(|one| one.witness == Witness::Packets));
+    let mut evidence = weigh_if_enough(watched, can_try_again)?;
+    if !asked.is_empty() || (can_try_again && evidence.was_misled()) {
+        evidence.add_asked(weigh_if_enough(asked, can_try_again)?);
+    }
+    Some(evidence)
 }
 
 fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
@@ -183,7 +242,13 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     let (confirmed, doubtful): (Vec<Seen>, Vec<Seen>) =
         gather(tries).into_iter().partition(Seen::is_confirmed);
     let failed = confirmed.iter().any(|seen| seen.breach.ends_case);
-    let needed = if doubtful.is_empty() { 1 } else { SOUND_TRIES };
+    let needed = if !doubtful.is_empty() {
+        SOUND_TRIES
+    } else if last.may_have_met_leftovers() {
+        2
+    } else {
+        1
+    };
     // A try that ended at a near miss has not shown that the rest of the case holds.
     let whole = sound.iter().rfind(|one| one.breaches.iter().all(|breach| !breach.ends_case));
     let decided = failed || (sound.len() >= needed && whole.is_some());

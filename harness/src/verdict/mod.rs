@@ -18,12 +18,12 @@ mod tests;
 mod wear;
 
 pub(crate) use self::causes::Candidate;
-pub(crate) use self::evidence::{Evidence, is_in_doubt, weigh, weigh_unfinished};
+pub(crate) use self::evidence::{Evidence, is_in_doubt, next_witness, weigh, weigh_unfinished};
 pub(crate) use self::judge::Judge;
 pub(crate) use self::known::{Known, excuse_if_listed};
 pub(crate) use self::observation::{
     Breach, Detail, Health, KIND_AXIS, Nature, Origin, Overrun, Packets, Room, Shape, Symptom, Try, Window,
-    WindowKind,
+    WindowKind, Witness,
 };
 pub(crate) use self::pattern::{glob_matches, names_case};
 pub(crate) use self::report::counted;

@@ -28,6 +28,11 @@ impl Symptom {
     pub const ENDS: &str = "it ends";
     pub const GOES_ON: &str = "it goes on";
     pub const DEAD: &str = "the device is dead";
+
+    /// Whether it is in the status of a reply.
+    pub fn is_of_status(&self) -> bool {
+        ["outcome", "code"].contains(&self.check)
+    }
 }
 
 impl fmt::Display for Symptom {
@@ -81,8 +86,10 @@ pub(crate) enum Detail {
     EndedLate(Overrun),
     /// The device still held the connection after this long.
     StillOpen(Overrun),
-    /// The connection has ended, and only its packets go on.
+    /// Only the packets are wrong: they outlive the connection, or have stopped while it lives.
     PacketsOnly,
+    /// The device's own answer shows that it holds the connection, or that it does not.
+    Answered,
     /// Too few packets came, of those that were due at this interval.
     TooFewAt(Duration),
     /// The device said that it has no room.
@@ -205,9 +212,19 @@ impl std::ops::AddAssign for Packets {
     }
 }
 
+/// What tells a try whether an I/O connection lives.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Witness {
+    #[default]
+    Packets,
+    /// The device's answer to the same open again. It stands in where the packets have been seen to mislead.
+    Asking,
+}
+
 /// One try at one variant.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Try {
+    pub witness: Witness,
     pub breaches: Vec<Breach>,
     /// Why the case ended early, and the breach that `or_skip` took for that reason.
     pub skipped: Option<(String, Option<Breach>)>,

@@ -116,6 +116,14 @@ pub(crate) struct Lldp {
     pub flaw: Option<&'static str>,
 }
 
+/// What can be read of a frame, sound or not.
+pub(crate) struct Salvaged {
+    pub lldp: Lldp,
+    pub has_ttl: bool,
+    /// The first reason why a receiver has to discard it.
+    pub error: Option<DecodeError>,
+}
+
 /// One TLV. A longer value than its length can count is cut.
 pub(crate) fn tlv(kind: u8, value: &[u8]) -> Vec<u8> {
     let value = &value[..value.len().min(LONGEST_VALUE)];
@@ -125,13 +133,25 @@ pub(crate) fn tlv(kind: u8, value: &[u8]) -> Vec<u8> {
 impl Lldp {
     /// Fails where a receiver has to discard the frame.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let Salvaged { lldp, error, .. } = Self::salvage(bytes);
+        error.map_or(Ok(lldp), Err)
+    }
+
+    /// Whether the frame withdraws its sender, or is meant to.
+    pub fn is_shutdown(bytes: &[u8]) -> bool {
+        let Salvaged { lldp, has_ttl, .. } = Self::salvage(bytes);
+        has_ttl && lldp.ttl_secs == 0
+    }
+
+    /// Reads every TLV that can be read, so that one that is out of place hides nothing of the others.
+    pub fn salvage(bytes: &[u8]) -> Salvaged {
         let mut lldp = Self::default();
         let mut rest = bytes;
         let mut count = 0;
-        let error = |field, rest: &[u8], problem: String| DecodeError {
-            field,
-            offset: bytes.len() - rest.len(),
-            problem,
+        let mut has_ttl = false;
+        let mut error = None;
+        let mut complain = |field, rest: &[u8], problem: String| {
+            error.get_or_insert(DecodeError { field, offset: bytes.len() - rest.len(), problem });
         };
         while let Some((&header, after)) = rest.split_first_chunk::<2>() {
             let kind = header[0] >> 1;
@@ -140,25 +160,29 @@ impl Lldp {
                 break;
             }
             let Some((value, after)) = after.split_at_checked(length) else {
-                return Err(error("TLV length", rest, format!("{length} runs past the end of the frame")));
+                complain("TLV length", rest, format!("{length} runs past the end of the frame"));
+                break;
             };
             count += 1;
+            if count <= REQUIRED_TLVS && usize::from(kind) != count {
+                complain("TLV type", rest, format!("should be {count}, and is {kind}"));
+            } else if count > REQUIRED_TLVS && kind <= TIME_TO_LIVE {
+                complain("TLV type", rest, format!("{kind} comes a second time"));
+            }
             match (kind, value) {
-                _ if count <= REQUIRED_TLVS && usize::from(kind) != count => {
-                    return Err(error("TLV type", rest, format!("should be {count}, and is {kind}")));
-                }
-                (CHASSIS_ID..=TIME_TO_LIVE, _) if count > REQUIRED_TLVS => {
-                    return Err(error("TLV type", rest, format!("{kind} comes a second time")));
-                }
                 (CHASSIS_ID, [subtype, id @ ..]) if !id.is_empty() => {
                     lldp.chassis = Id { subtype: *subtype, bytes: id.into() }
                 }
                 (PORT_ID, [subtype, id @ ..]) if !id.is_empty() => {
                     lldp.port = Id { subtype: *subtype, bytes: id.into() }
                 }
-                (TIME_TO_LIVE, [high, low, ..]) => lldp.ttl_secs = u16::from_be_bytes([*high, *low]),
+                (TIME_TO_LIVE, [_, _, ..]) if has_ttl => {}
+                (TIME_TO_LIVE, [high, low, ..]) => {
+                    lldp.ttl_secs = u16::from_be_bytes([*high, *low]);
+                    has_ttl = true;
+                }
                 (CHASSIS_ID..=TIME_TO_LIVE, _) => {
-                    return Err(error("TLV length", rest, format!("{length} is too short for type {kind}")));
+                    complain("TLV length", rest, format!("{length} is too short for type {kind}"));
                 }
                 _ => {
                     let flaw = lldp.take_optional(kind, value).err();
@@ -168,9 +192,9 @@ impl Lldp {
             rest = after;
         }
         if count < REQUIRED_TLVS {
-            return Err(error("TLV type", rest, format!("{} is missing", count + 1)));
+            complain("TLV type", rest, format!("{} is missing", count + 1));
         }
-        Ok(lldp)
+        Salvaged { lldp, has_ttl, error }
     }
 
     /// The error names a TLV whose length is wrong. Those that we do not know are skipped.
@@ -311,6 +335,16 @@ mod tests {
             (identity.product_code, identity.serial, identity.is_deprecated),
             (65001, 0x1234_5678, true)
         );
+    }
+
+    #[test]
+    fn a_tlv_out_of_place_hides_no_other() {
+        let frame = hex::parse(&format!("06 02 00 00 {REQUIRED} {OPTIONAL}")).unwrap();
+        let Salvaged { lldp, error, .. } = Lldp::salvage(&frame);
+        assert_eq!(error.unwrap().problem, "should be 1, and is 3");
+        assert_eq!(lldp.addresses, [Ipv4Addr::new(192, 168, 1, 20)]);
+        assert!(Lldp::is_shutdown(&frame));
+        assert!(!Lldp::is_shutdown(&hex::parse(OPTIONAL).unwrap()));
     }
 
     #[test]

@@ -9,7 +9,12 @@ pub const ROWS: &[Variation] = &[
     row(
         "first-sequence-compared-with-zero",
         "O->T packets are dropped if their sequence numbers start at 2^31 or above.",
-        Open(|call| call.with_io(|io| io.sequence = Some(u32::MAX))),
+        Consume(|call| {
+            call.dropping(|packet, connection| {
+                let is_first = connection.io.is_some_and(|io| io.sequence.is_none());
+                is_first && packet.sequence.is_some_and(|number| number >= 1 << 31)
+            })
+        }),
     ),
     row(
         "repeated-sequence-accepted",

@@ -4,7 +4,7 @@ use crate::link::Packet;
 use crate::script::{Value, record};
 use crate::time::Moment;
 use crate::wire::ethernet::{Content, EthernetFrame, Headers};
-use crate::wire::lldp::{Id, Lldp};
+use crate::wire::lldp::{Id, Lldp, Salvaged};
 
 /// The result of a `listen`: the fields of the first frame that it `found`, and what is true of them all.
 pub(super) fn frames_value(found: &[Packet], heard: &[Packet], now: Moment) -> Value {
@@ -49,12 +49,12 @@ pub(super) fn frames_value(found: &[Packet], heard: &[Packet], now: Moment) -> V
 }
 
 fn lldp_value(tlvs: &[u8]) -> Value {
-    let decoded = Lldp::decode(tlvs);
-    let problem = match &decoded {
-        Ok(lldp) => lldp.flaw.map(|name| format!("the {name} TLV has a wrong length")),
-        Err(error) => Some(error.to_string()),
+    let Salvaged { lldp, has_ttl, error } = Lldp::salvage(tlvs);
+    let problem = match error {
+        Some(error) => Some(error.to_string()),
+        None => lldp.flaw.map(|name| format!("the {name} TLV has a wrong length")),
     };
-    let lldp = decoded.as_ref().ok();
+    let lldp = has_ttl.then_some(&lldp);
     let identity = lldp.and_then(|it| it.identification).map(|it| {
         record! {
             vendor_id: it.vendor_id,

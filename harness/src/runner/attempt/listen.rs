@@ -39,7 +39,7 @@ fn is_of(kind: FrameKind, packet: &Packet, driver: &Driver) -> bool {
     let port = driver.site().device.port();
     match (kind, frame.content) {
         (FrameKind::Lldp | FrameKind::Shutdown, Content::Lldp(tlvs)) => {
-            Lldp::decode(tlvs).is_ok_and(|lldp| lldp.ttl_secs == 0) == (kind == FrameKind::Shutdown)
+            Lldp::is_shutdown(tlvs) == (kind == FrameKind::Shutdown)
         }
         (FrameKind::Probe, Content::Arp(arp)) => arp.is_probe(),
         (FrameKind::Announcement, Content::Arp(arp)) => arp.is_announcement(),

@@ -2,6 +2,7 @@
 //!
 //! The way in is [`attempt`]. Each kind of step has a file.
 
+mod asking;
 mod breach;
 mod clean_up;
 mod close;
@@ -35,7 +36,7 @@ use crate::driver::{ClientId, Driver, Halt, Message, Slot};
 use crate::link::ethernet::{Between, Ethernet};
 use crate::script::{Scope, Step, Value, record};
 use crate::time::Moment;
-use crate::verdict::{Breach, Packets, Try, Window, WindowKind};
+use crate::verdict::{Breach, Packets, Try, Window, WindowKind, Witness};
 
 /// What is the same for every case of a run.
 #[derive(Clone, Copy)]
@@ -56,6 +57,7 @@ struct Finally<'a> {
 struct Attempt<'a> {
     context: Context<'a>,
     variant: &'a Variant<'a>,
+    witness: Witness,
     driver: Driver<'a>,
     /// The user's `--restart` command.
     restarter: Option<&'a mut Restarter>,
@@ -102,12 +104,14 @@ pub(super) fn attempt<'a>(
     mut driver: Driver<'a>,
     restarter: Option<&'a mut Restarter>,
     variant: &'a Variant,
+    witness: Witness,
 ) -> Result<(Try, bool), RunError> {
     driver.must_hear = true;
     let started = driver.now();
     let mut attempt = Attempt {
         context,
         variant,
+        witness,
         driver,
         restarter,
         has_restarted: false,
@@ -137,7 +141,7 @@ pub(super) fn attempt<'a>(
     };
     let ended = attempt.prepare().and_then(|()| attempt.run_steps(&variant.case.steps));
     let mut observed =
-        Try { opens: attempt.driver.connections().iter().map(shape_of).collect(), ..Try::default() };
+        Try { witness, opens: attempt.driver.connections().iter().map(shape_of).collect(), ..Try::default() };
     observed.opens.dedup();
     observed.skipped_for_room = attempt.lacks_room && matches!(ended, Err(Stop::Skip(_) | Stop::SkipFor(..)));
     for connection in attempt.driver.connections() {

@@ -75,6 +75,7 @@ impl<'a> Attempt<'a> {
                 Some(output) => self.shape_stream(slot, output)?,
                 None => self.driver.feed(slot)?,
             }
+            self.try_out_asking(slot)?;
         }
         if self.is_off(endpoint, step) && !exchange.succeeded() {
             return Err(Stop::Skip(TURNED_OFF.into()));

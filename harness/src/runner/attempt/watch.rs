@@ -3,15 +3,14 @@
 use std::time::Duration;
 
 use super::Attempt;
-use super::expect::reply_value;
 use super::steps::A_CLOSE;
 use super::stop::Stop;
-use crate::driver::{Driver, Slot, State};
+use crate::driver::{Driver, Slot};
 use crate::originator::{Arrival, Consumer};
 use crate::profile::Kind;
 use crate::script::{Scope, Value, Watch, WatchExpectation, record};
 use crate::time::{Moment, format_duration};
-use crate::verdict::{Breach, Detail, Nature, Origin, Symptom, WindowKind};
+use crate::verdict::{Breach, Detail, Nature, Origin, Symptom, WindowKind, Witness};
 use crate::wire::{ConnectionType, Trigger};
 
 /// A pace is measured over at least this long, and over at least `PACE_INTERVALS`.
@@ -47,6 +46,9 @@ impl Attempt<'_> {
         if !silent {
             self.driver.rest(start + least)?;
         }
+        if self.witness == Witness::Asking {
+            return self.watch_by_asking(&slots, packets, silent, start + least);
+        }
         let fresh_from = self.driver.now();
         // `at_most` alone is content with no packet at all.
         let must_flow = expect.at_most.is_none()
@@ -80,6 +82,25 @@ impl Attempt<'_> {
                     self.label(slot)
                 )));
             }
+        }
+        Ok(())
+    }
+
+    /// Takes as long as `packets` would, or `until`, and judges only whether the connections live.
+    fn watch_by_asking(
+        &mut self,
+        slots: &[Slot],
+        packets: usize,
+        silent: bool,
+        until: Moment,
+    ) -> Result<(), Stop> {
+        let interval = slots.iter().map(|&slot| self.driver.connection(slot).t2o_interval()).max();
+        let usual = self.step_started + interval.unwrap_or_default() * packets.max(2) as u32;
+        self.driver.rest(until.max(usual))?;
+        for &slot in slots {
+            self.asked = format!("the connection {}", self.driver.connection(slot).endpoint().entry());
+            self.require_presence(slot, !silent)?;
+            self.keep(self.seen_value(slot, self.step_started));
         }
         Ok(())
     }
@@ -180,7 +201,10 @@ impl Attempt<'_> {
                 has_more.then_some(())
             };
             if self.driver.pump(quiet_from + silence, more)?.is_none() {
-                let breach = self.dried_up(slot, acceptable, last);
+                let mut breach = self.dried_up(slot, acceptable, last);
+                if last.is_some() {
+                    breach.detail = self.why_it_is_silent(slot)?;
+                }
                 return Err(breach.timed(since.min(quiet_from), silence - interval).into());
             }
         }
@@ -336,31 +360,8 @@ impl Attempt<'_> {
         Err(Breach { detail: self.why_it_flows(slot, None)?, ..breach }.into())
     }
 
-    /// Tells by a request whether a connection exists, where no packets can. Gives the reply to one on class 3.
-    fn require_presence(&mut self, slot: Slot, wanted: bool) -> Result<Option<Value>, Stop> {
-        let connection = self.driver.connection(slot);
-        let (asked, mut reply) = (self.asked.clone(), None);
-        let present = if !connection.request().transport.is_io() && connection.state() != State::Refused {
-            let exchange = self.try_request_on(slot, wanted)?;
-            reply = Some(reply_value(&exchange, self.driver.now()));
-            exchange.status().is_some_and(|status| !status.denies_connection())
-        } else {
-            self.is_still_open(slot)?
-        };
-        if present == wanted {
-            return Ok(reply);
-        }
-        self.asked = asked;
-        let state = |present| if present { "is open" } else { "has ended" };
-        let acceptable = format!("that {} {}", self.label(slot), state(wanted));
-        let got = format!("an answer that shows it {}", state(present));
-        let gist = if present { Symptom::GOES_ON } else { Symptom::ENDS };
-        let breach = self.breach(acceptable, got, "flow", gist);
-        Err(if present { self.after_a_close(breach) } else { breach }.into())
-    }
-
     /// Notes in the symptom of a connection that goes on if it is a close that should have ended it.
-    fn after_a_close(&self, mut breach: Breach) -> Breach {
+    pub(super) fn after_a_close(&self, mut breach: Breach) -> Breach {
         breach.symptom.source = self.last_disturbance().filter(|last| last == A_CLOSE);
         breach
     }

@@ -52,7 +52,7 @@ impl Attempt<'_> {
         let exact = expect.is_some_and(|expect| expect.on_time);
         for (slot, countdown) in countdowns {
             self.asked = format!("the watchdog of {}", self.driver.connection(slot).endpoint().entry());
-            let ended = if self.driver.connection(slot).produces() && !self.is_shared(slot) {
+            let ended = if self.goes_by_packets(slot) && !self.is_shared(slot) {
                 self.time_by_packets(slot, countdown, exact)
             } else {
                 self.time_by_asking(slot, countdown, exact)

@@ -94,7 +94,9 @@ impl Run<'_, '_> {
         let mut tries = Vec::new();
         loop {
             let was_fresh = std::mem::take(&mut device.is_fresh);
-            let tried = gather(&mut tries, |pause| try_on(device.bench, self.context, variant, pause))?;
+            let tried = gather(&mut tries, |pause, witness| {
+                try_on(device.bench, self.context, variant, pause, witness)
+            })?;
             let (Tried::Enough(_), Some(last)) = (&tried, tries.last()) else { return Ok(tried) };
             let is_damaged = last.health == Health::Damaged;
             let is_worn_out = !was_fresh && device.may_be_worn_out(last);

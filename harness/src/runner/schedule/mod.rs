@@ -15,7 +15,10 @@ use super::plan::{Variant, listing, plan};
 use crate::bench::{Bench, RunError, Setup, Simulation, Subject};
 use crate::profile::Profile;
 use crate::script::Suites;
-use crate::verdict::{CaseResult, Evidence, Judge, LastWords, Report, Try, Verdict, weigh, weigh_unfinished};
+use crate::verdict::{
+    CaseResult, Evidence, Judge, LastWords, Report, Try, Verdict, Witness, next_witness, weigh,
+    weigh_unfinished,
+};
 
 /// Between tries, so that one burst of load does not spoil them all.
 const RETRY_PAUSE: Duration = Duration::from_millis(300);
@@ -131,10 +134,11 @@ enum Tried {
 /// Adds to the `tries` at a case until the verdict has evidence enough. `try_after` makes one, after a pause.
 fn gather(
     tries: &mut Vec<Try>,
-    mut try_after: impl FnMut(Duration) -> Result<(Try, bool), RunError>,
+    mut try_after: impl FnMut(Duration, Witness) -> Result<(Try, bool), RunError>,
 ) -> Result<Tried, RunError> {
     loop {
-        let (observed, interrupted) = try_after(if tries.is_empty() { Duration::ZERO } else { RETRY_PAUSE })?;
+        let pause = if tries.is_empty() { Duration::ZERO } else { RETRY_PAUSE };
+        let (observed, interrupted) = try_after(pause, next_witness(tries))?;
         tries.push(observed);
         if interrupted {
             return Ok(Tried::Interrupted(weigh_unfinished(tries)));
@@ -150,13 +154,14 @@ fn try_on(
     context: Context,
     variant: &Variant,
     pause: Duration,
+    witness: Witness,
 ) -> Result<(Try, bool), RunError> {
     let setup = bench.setup;
     bench.record_with_restarter(&variant.id, |link, restarter| {
         let mut driver = setup.driver(link, context.facts);
         match driver.rest(driver.now() + pause) {
-            Ok(()) => attempt(context, driver, restarter, variant),
-            Err(_) => Ok((Try::default(), true)),
+            Ok(()) => attempt(context, driver, restarter, variant, witness),
+            Err(_) => Ok((Try { witness, ..Try::default() }, true)),
         }
     })
 }

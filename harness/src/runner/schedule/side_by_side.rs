@@ -70,8 +70,8 @@ fn on_new_targets(
 ) -> Result<Tried, RunError> {
     // Simulated targets all have one address, so in a capture they must not overlap.
     setup.simulation.start = Moment(SIMULATED_SLOT * index as u32);
-    gather(&mut Vec::new(), |pause| {
+    gather(&mut Vec::new(), |pause, witness| {
         setup.simulation.start += pause;
-        try_on(&mut Bench::with_new_target(setup, facts)?, context, variant, pause)
+        try_on(&mut Bench::with_new_target(setup, facts)?, context, variant, pause, witness)
     })
 }

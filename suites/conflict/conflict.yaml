@@ -45,12 +45,15 @@ cases:
       - restart: {hard: true}
       - listen: {as: announced, kind: announcement, count: 2, for: 12s}
       - listen: {as: probes, kind: probe, since: start.time}
-      - {if: probes.count == 0 or announced.count == 0, skip: needs a device that probes and announces its address}
-      - {check: probes.count == 4, say: four probes}
-      - listen: {kind: probe, since: start.time, count: 4}
+      # That either kind is missing altogether is the matter of another case.
+      - {if: probes.count > 0, check: probes.count == 4, say: four probes}
+      - if: probes.count > 0
+        listen: {kind: probe, since: start.time, count: 4}
         expect: {after: 100ms, within: 400ms}
-      - listen: {kind: announcement, since: start.time, count: 2}
+      - if: announced.count > 0
+        listen: {kind: announcement, since: start.time, count: 2}
         expect: {within: 3s}
+      - {if: probes.count == 0 or announced.count == 0, skip: needs a device that probes and announces its address}
 
   - id: no-probes-when-disabled
     rule: With attribute 10 at 0, the device sends no probe after a restart.
@@ -171,13 +174,13 @@ cases:
     needs: &switchable {"--restart, since the device gives its address up": device.can_power_cycle}
     steps:
       - *detects
-      - send: {command: 0x63, over: udp}
+      - send: {command: device.ping, over: udp}
       - *clear_afterwards
       - *conflict
       - *pause
       - emit: {arp: claim, again: true}
       - wait: 300ms
-      - send: {command: 0x63, over: udp}
+      - send: {command: device.ping, over: udp}
         expect: {silence: true}
       - restart: {hard: true}
 

@@ -11,20 +11,24 @@ cases:
     where: not profile.routed
     steps:
       - request: {as: settings, class: 0xf5, attribute: 5}
-        expect: {that: "u32_at(reply.data, 0) == device.address"}
         or_skip: &no_mask needs the device's subnet mask, from TCP/IP attribute 5
-        say: the device's own address in TCP/IP attribute 5
       - request: {as: groups, class: 0xf5, attribute: 9}
         expect: {refusable: any}
+      - open: {}
       - let:
           by_hand: groups.ok and groups.data[0] == 1
-          host: device.address & (u32_at(settings.data, 4) ^ 0xffffffff)
-          first: if(by_hand, u32_at(groups.data, 4), 0xefc00100 + 32 * ((host - 1) & 0x3ff))
           count: if(by_hand, u16_at(groups.data, 2), 32)
-      - open: {}
-        expect: {that: reply.group >= first and reply.group < first + count}
+          is_sound: u32_at(settings.data, 0) == device.address
+      # Where the attribute has a wrong address its mask is not believed, and the block of any mask will do.
+      - repeat:
+          over: if(is_sound, [u32_at(settings.data, 4) ^ 0xffffffff], [1, 3, 7, 15, 31, 63, 127, 255, 511, 1023])
+          as: host_bits
+          until: reply.group >= first and reply.group < first + count
+          steps:
+            - let: {first: "if(by_hand, u32_at(groups.data, 4), 0xefc00100 + 32 * (((device.address & host_bits) - 1) & 0x3ff))"}
+      - check: reply.group >= first and reply.group < first + count
         say: a multicast group from the device's own block
-      - if: groups.ok and not by_hand
+      - if: groups.ok and not by_hand and is_sound
         check: u32_at(groups.data, 4) in [0, first]
         level: should
         say: the first address of that block in TCP/IP attribute 9

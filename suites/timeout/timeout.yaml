@@ -244,12 +244,13 @@ cases:
     level: must
     evidence: [opener, rockwell, hilscher]
     after: [watchdog-expires]
-    each: {connection: input_only, cast: [point_to_point], older: {older-starves: true, newer-starves: false}}
+    each: {connection: input_only, cast: [point_to_point], order: {older-starves: 0, newer-starves: 1, beside-an-owner: 2}}
+    where: order < 2 or point_to_point in related.exclusive_owner.t2o.types
     holds: 2
     steps:
-      - {if: older, open: {as: starved, multiplier: 1}}
-      - open: {as: fed}
-      - {if: not older, open: {as: starved, multiplier: 1}}
+      - {if: order == 0, open: {as: starved, multiplier: 1}}
+      - open: {as: fed, connection: "if(order == 2, related.exclusive_owner, connection)"}
+      - {if: order > 0, open: {as: starved, multiplier: 1}}
       - watch: {on: all, as: before}
       - expire: {on: starved}
         expect: {on_time: true}

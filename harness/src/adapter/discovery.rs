@@ -54,14 +54,14 @@ impl Target {
     }
 
     /// Only a List command is answered, so that two devices can never keep answering each other.
-    pub(super) fn serve_datagram(&mut self, from: SocketAddrV4, broadcast: bool, frame: &Frame) {
+    pub(super) fn serve_datagram(&mut self, from: SocketAddrV4, delays: bool, frame: &Frame) {
         let header = &frame.header;
         if !is_request(header) {
             return;
         }
         let Ok(data) = self.list(frame) else { return };
         let bytes = Frame::reply_to(header, EncapStatus::SUCCESS, data).encode();
-        if !broadcast || header.command != Command::LIST_IDENTITY {
+        if !delays || header.command != Command::LIST_IDENTITY {
             self.node.send_udp(from, bytes);
         } else if self.delayed.len() < MAX_DELAYED {
             let limit_ms = match u16::from_le_bytes([header.context[0], header.context[1]]) {

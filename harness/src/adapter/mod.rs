@@ -147,7 +147,7 @@ impl Target {
         if self.is_on_line()
             && let Ok(frame) = Frame::decode(bytes)
         {
-            DatagramCall::new(self, from, broadcast, frame).serve();
+            DatagramCall::new(self, from, broadcast, broadcast, frame).serve();
         }
     }
 

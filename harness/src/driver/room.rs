@@ -102,7 +102,8 @@ impl<'a> Driver<'a> {
         let is_neighbour =
             |other: &Client| other.host == host && other.has_live_session() && !other.is_mid_message();
         let Some(neighbour) = self.clients.iter().position(is_neighbour) else { return Ok(client) };
-        let is_denied = self.session(client)?.is_err() && self.take_session_shortage().is_some();
+        // Whether it has the sessions that it declares is the matter of one case.
+        let is_denied = self.session(client)?.is_err() && self.session_denied_at.take().is_some();
         Ok(if is_denied { ClientId(neighbour) } else { client })
     }
 

@@ -23,6 +23,8 @@ pub(crate) struct Violation {
     pub check: Check,
     /// What was wrong.
     pub detail: String,
+    /// Which of a check's distinct ways to be broken it is, if it has several.
+    pub way: Option<&'static str>,
     /// The offending message, where the caller has attached it.
     pub bytes: Vec<u8>,
 }
@@ -93,7 +95,7 @@ impl Check {
     }
 
     pub fn broken(self, detail: impl ToString) -> Violation {
-        Violation { check: self, detail: detail.to_string(), bytes: Vec::new() }
+        Violation { check: self, detail: detail.to_string(), way: None, bytes: Vec::new() }
     }
 }
 

@@ -135,8 +135,9 @@ impl Consumer {
 
         let mut violations = Vec::new();
         if size > self.size || (size < self.size && !self.variable) {
-            violations
-                .push(checks::PACKET_SIZE.broken(format!("{size} bytes on a connection of {}", self.size)));
+            let way = Some(if size > self.size { "too long" } else { "too short" });
+            let detail = format!("{size} bytes on a connection of {}", self.size);
+            violations.push(Violation { way, ..checks::PACKET_SIZE.broken(detail) });
         }
         let is_uncounted = violations.is_empty()
             && changed

@@ -180,6 +180,11 @@ impl Scope {
         if parts.is_empty() { "something else".into() } else { parts.join(", ") }
     }
 
+    /// Whether any of the values that `expr` names is missing.
+    pub fn misses_any(&self, expr: &Expr) -> bool {
+        self.named_in(expr).iter().any(|(_, value)| matches!(value, Value::Missing(_)))
+    }
+
     fn named_in(&self, expr: &Expr) -> Vec<(String, Value)> {
         let mut parts = Vec::new();
         expr.walk(&mut |node| {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use super::observation::{Breach, Detail, KIND_AXIS, Nature, Origin, Overrun, Shape, Symptom};
+use super::observation::{Breach, Detail, KIND_AXIS, Nature, Origin, Shape, Symptom};
 use super::result::CaseResult;
 use crate::originator::Level;
 
@@ -150,8 +150,19 @@ impl Causes {
 fn could_explain(earlier: &Detail, later: &Breach) -> bool {
     match (earlier, &later.detail) {
         (Detail::Data(earlier), Detail::Data(later)) => earlier == later,
+        (Detail::Values(earlier), Detail::Values(later)) => earlier == later,
         (Detail::Missing(earlier), Detail::Missing(later)) => earlier == later,
-        (Detail::EndedLate(late), Detail::StillOpen(open)) => open.lasted <= due(late, open.watchdog),
+        (
+            Detail::EndedEarly { watchdog, lasted: [least, _] },
+            &Detail::EndedEarly { watchdog: other, lasted },
+        ) => {
+            let [by_time, by_factor] = off_alike(*watchdog, *least, other);
+            lasted[1] >= by_time.min(by_factor)
+        }
+        (Detail::EndedLate(late), Detail::StillOpen(open)) => {
+            let [by_time, by_factor] = off_alike(late.watchdog, late.lasted, open.watchdog);
+            open.lasted <= by_time.max(by_factor)
+        }
         (Detail::StillOpen(_), Detail::PacketsOnly) => false,
         // What only the packets did wrong explains nothing that the device has said.
         (Detail::PacketsOnly, Detail::StillOpen(_) | Detail::Answered) => false,
@@ -160,11 +171,13 @@ fn could_explain(earlier: &Detail, later: &Breach) -> bool {
     }
 }
 
-/// When a device that was this `late` once would end another `watchdog`: late by the same time, or by the same factor.
-fn due(late: &Overrun, watchdog: Duration) -> Duration {
-    let by_time = watchdog + late.lasted.saturating_sub(late.watchdog);
-    let scaled = watchdog.as_micros() * late.lasted.as_micros() / late.watchdog.as_micros().max(1);
-    by_time.max(Duration::from_micros(u64::try_from(scaled).unwrap_or(u64::MAX)))
+/// When a device in which `watchdog` has `lasted` so long would end an `other`: off by the same time, or by the same factor.
+fn off_alike(watchdog: Duration, lasted: Duration, other: Duration) -> [Duration; 2] {
+    let scaled = other.as_micros() * lasted.as_micros() / watchdog.as_micros().max(1);
+    [
+        (other + lasted).saturating_sub(watchdog),
+        Duration::from_micros(u64::try_from(scaled).unwrap_or(u64::MAX)),
+    ]
 }
 
 /// Whether `breach` is the `earlier` symptom of a case that it rests on. What was asked differs from rule to rule, and
@@ -189,7 +202,9 @@ fn shows_again(earlier: &Symptom, breach: &Breach, same_shape: bool) -> bool {
     let same_wrong_data =
         symptom.source.is_some() && symptom.check != "flow" && earlier.source == symptom.source;
     // Many answers show only that a connection is no longer there.
-    let shows_absence = breach.nature == Nature::State && (symptom.is_of_status() || symptom.check == "flow");
+    let shows_absence = breach.nature == Nature::State
+        && (symptom.is_of_status() || symptom.check == "flow")
+        && !matches!(breach.detail, Detail::Taken | Detail::NoRoom(_));
     let had_trigger = earlier.source.as_deref().is_none_or(|trigger| breach.disturbances.contains(&trigger));
     let ended_again = earlier.got == Symptom::ENDS && earlier.check == "flow" && shows_absence && had_trigger;
     same_wrong_data || (ended_again && same_shape)

@@ -17,7 +17,7 @@ pub(crate) struct Symptom {
     pub check: &'static str,
     /// For wrong data in a reply: the service and the attribute that gave it. For a stream that ends, or whose
     /// numbers jump back: what had just been done beside it, if anything. For one that goes on: the close, if it was one.
-    /// For the state in which a case has left the device: the request that showed it.
+    /// For the state in which a case has left the device: the request that showed it. For a wrong size: which way.
     pub source: Option<String>,
 }
 
@@ -82,6 +82,13 @@ pub(crate) enum Detail {
     None,
     /// The data of an attribute that changes with the device's state.
     Data(Vec<u8>),
+    /// The values for which a condition was false.
+    Values(String),
+    /// The connection ended too soon, at some time between these two.
+    EndedEarly {
+        watchdog: Duration,
+        lasted: [Duration; 2],
+    },
     /// The connection did end, after this long at most.
     EndedLate(Overrun),
     /// The device still held the connection after this long.
@@ -92,6 +99,8 @@ pub(crate) enum Detail {
     Answered,
     /// Too few packets came, of those that were due at this interval.
     TooFewAt(Duration),
+    /// The device said that another connection has the triad or the outputs.
+    Taken,
     /// The device said that it has no room.
     NoRoom(Room),
     /// The kind of frame that did not come.

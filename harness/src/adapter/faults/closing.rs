@@ -122,7 +122,7 @@ pub const ROWS: &[Variation] = &[
         Disconnect(|call| {
             let tcp = call.tcp;
             for device in &mut call.target.devices {
-                device.manager.end(|other| other.tcp == tcp);
+                device.manager.end(|other| other.tcp == tcp && other.io.is_some());
             }
             call.serve()
         }),

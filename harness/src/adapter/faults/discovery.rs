@@ -51,7 +51,7 @@ pub const ROWS: &[Variation] = &[
         "broadcast-answered-at-once",
         "A broadcast ListIdentity is answered with no delay.",
         Datagram(|call| {
-            call.broadcast = false;
+            call.delays &= !call.broadcast;
             call.serve()
         }),
     ),
@@ -108,7 +108,7 @@ pub const ROWS: &[Variation] = &[
         "unicast-list-identity-delayed",
         "A unicast ListIdentity over UDP is delayed as if it were a broadcast.",
         Datagram(|call| {
-            call.broadcast = true;
+            call.delays |= !call.broadcast;
             call.serve()
         }),
     ),

@@ -26,16 +26,6 @@ pub const ROWS: &[Variation] = &[
         Outgoing(|call| call.with_lldp_bytes(|frame| frame[5] = 3)),
     ),
     row(
-        "lldp-chassis-id-twice",
-        "The Chassis ID is written twice, before the Port ID.",
-        Outgoing(|call| {
-            call.with_lldp_bytes(|frame| {
-                let chassis = frame[HEADER_SIZE..][..CHASSIS_TLV_SIZE].to_vec();
-                frame.splice(HEADER_SIZE..HEADER_SIZE, chassis);
-            })
-        }),
-    ),
-    row(
         "lldp-serial-little-endian",
         "The serial number in the CIP Identification TLV is little-endian.",
         Outgoing(|call| {
@@ -96,6 +86,17 @@ pub const ROWS: &[Variation] = &[
         "lldp-no-shutdown-frame",
         "Turning LLDP off sends no shutdown frame.",
         Outgoing(|call| call.lldp().is_none_or(|lldp| lldp.ttl_secs > 0) && call.serve()),
+    ),
+    // After the rows that read the frame, which they could not once it is malformed.
+    row(
+        "lldp-chassis-id-twice",
+        "The Chassis ID is written twice, before the Port ID.",
+        Outgoing(|call| {
+            call.with_lldp_bytes(|frame| {
+                let chassis = frame[HEADER_SIZE..][..CHASSIS_TLV_SIZE].to_vec();
+                frame.splice(HEADER_SIZE..HEADER_SIZE, chassis);
+            })
+        }),
     ),
     row(
         "lldp-port-bit-ignored",

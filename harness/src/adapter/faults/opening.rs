@@ -53,7 +53,18 @@ pub const ROWS: &[Variation] = &[
             })
         }),
     ),
-    // Before the rows that go by the right size, which they learn from the refusal.
+    // These two come before the rows that go by the right size, which they learn from the refusal.
+    row(
+        "size-codes-swapped",
+        "A wrong O->T size draws 0x0128, and a wrong T->O size 0x0127.",
+        Open(|call| {
+            call.recoding(|code| match code {
+                0x0127 => Some(0x0128),
+                0x0128 => Some(0x0127),
+                _ => None,
+            })
+        }),
+    ),
     row(
         "size-hint-without-count",
         "The size that comes with 0x0127 or 0x0128 is 2 bytes short.",
@@ -101,17 +112,6 @@ pub const ROWS: &[Variation] = &[
         "size-compared-in-9-bits",
         "Large_Forward_Open is granted with an O->T size that is 512 too large.",
         Open(|call| call.forgiving_size(Extended::O2T_SIZE, |asked, right| asked % 512 == right % 512)),
-    ),
-    row(
-        "size-codes-swapped",
-        "A wrong O->T size draws 0x0128, and a wrong T->O size 0x0127.",
-        Open(|call| {
-            call.recoding(|code| match code {
-                0x0127 => Some(0x0128),
-                0x0128 => Some(0x0127),
-                _ => None,
-            })
-        }),
     ),
     row(
         "reserved-type-accepted",

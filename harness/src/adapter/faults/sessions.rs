@@ -121,6 +121,15 @@ pub const ROWS: &[Variation] = &[
         Message(|call| call.forgiving_handle(|call, _, _| call.is(Command::SEND_UNIT_DATA))),
     ),
     row(
+        "unregister-with-options-ignored",
+        "UnRegisterSession with header options or status set leaves the session open.",
+        Message(|call| match call.frame.header {
+            Header { options: 0, status: EncapStatus::SUCCESS, .. } => call.serve(),
+            _ if call.is(Command::UNREGISTER_SESSION) => None,
+            _ => call.serve(),
+        }),
+    ),
+    row(
         "unregister-answered",
         "UnRegisterSession gets a reply, and the TCP connection stays open.",
         Message(|call| {
@@ -129,15 +138,6 @@ pub const ROWS: &[Variation] = &[
             }
             call.target.clients.get_mut(&call.tcp)?.session = None;
             call.answer(EncapStatus::SUCCESS)
-        }),
-    ),
-    row(
-        "unregister-with-options-ignored",
-        "UnRegisterSession with header options or status set leaves the session open.",
-        Message(|call| match call.frame.header {
-            Header { options: 0, status: EncapStatus::SUCCESS, .. } => call.serve(),
-            _ if call.is(Command::UNREGISTER_SESSION) => None,
-            _ => call.serve(),
         }),
     ),
     row(

@@ -29,6 +29,19 @@ pub const ROWS: &[Variation] = &[
             })
         }),
     ),
+    // Before the row that learns the minimum from these details.
+    row(
+        "rpi-hint-directions-swapped",
+        "The details of 0x0112 give the T->O kind first, but the O->T RPI first.",
+        Open(|call| {
+            call.serve().map_err(|mut why| {
+                if let [0x0112, kinds, ..] = &mut why.additional[..] {
+                    *kinds = kinds.swap_bytes();
+                }
+                why
+            })
+        }),
+    ),
     row(
         "too-fast-rpi-granted",
         "A T->O RPI below the minimum, even 0, is granted as asked and produced at the minimum.",
@@ -43,18 +56,6 @@ pub const ROWS: &[Variation] = &[
             })?;
             grant.reply.t2o_api = grant.reply.t2o_api.min(asked);
             Ok(grant)
-        }),
-    ),
-    row(
-        "rpi-hint-directions-swapped",
-        "The details of 0x0112 give the T->O kind first, but the O->T RPI first.",
-        Open(|call| {
-            call.serve().map_err(|mut why| {
-                if let [0x0112, kinds, ..] = &mut why.additional[..] {
-                    *kinds = kinds.swap_bytes();
-                }
-                why
-            })
         }),
     ),
     row(
@@ -164,9 +165,7 @@ pub const ROWS: &[Variation] = &[
         "multiplier-read-in-2-bits",
         "Timeout multipliers 4 to 7 act as 0 to 3.",
         Open(|call| {
-            call.with_connection(|connection, reply| {
-                connection.watchdog = watchdog(reply.o2t_api, connection.open.multiplier & 3)
-            })
+            call.with_connection(|connection, _| connection.watchdog /= 1 << (connection.open.multiplier & 4))
         }),
     ),
     row(

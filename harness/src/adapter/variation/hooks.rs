@@ -71,9 +71,9 @@ hooks! {
     Message(MessageCall { tcp: TcpId, frame: Frame }) -> Option<Frame> =
         |call| call.target.serve_frame(call.tcp, &call.frame);
 
-    /// A message has come over UDP.
-    Datagram(DatagramCall { from: SocketAddrV4, broadcast: bool, frame: Frame }) -> () =
-        |call| call.target.serve_datagram(call.from, call.broadcast, &call.frame);
+    /// A message has come over UDP. The reply to a ListIdentity is delayed if it came by broadcast.
+    Datagram(DatagramCall { from: SocketAddrV4, broadcast: bool, delays: bool, frame: Frame }) -> () =
+        |call| call.target.serve_datagram(call.from, call.delays, &call.frame);
 
     /// A request has reached a device's Message Router.
     Explicit(ExplicitCall { exchange: &'a mut Exchange, device: usize, request: Request }) -> Reply =

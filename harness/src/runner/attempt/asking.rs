@@ -96,6 +96,8 @@ impl Attempt<'_> {
     }
 
     fn open_again(&mut self, slot: Slot) -> Result<Repeated, Stop> {
+        // If it has timed out, the device may have hung up.
+        self.driver.expect_hang_ups();
         let held = self.driver.connection(slot);
         let client = held.client();
         let endpoint = held.endpoint();

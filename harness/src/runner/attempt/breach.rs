@@ -8,7 +8,7 @@ use crate::driver::{Answer, CipConnection, Exchange};
 use crate::originator::{Level, Violation, checks};
 use crate::time::Moment;
 use crate::verdict::{Breach, Detail, Finding, Nature, Origin, Room, Symptom, Window, WindowKind};
-use crate::wire::hex;
+use crate::wire::{Extended, hex};
 
 /// The `check` of a symptom in which a request in a working session drew no usable answer at all.
 pub(super) const UNANSWERED: &str = "answer";
@@ -102,10 +102,15 @@ impl Attempt<'_> {
             Answer::Garbled(why) => why.split_once(" at offset").map(|(field, _)| field.into()),
             _ => None,
         };
+        // What a request sets off comes too late to explain its own answer.
+        breach.disturbances.clone_from(&self.earlier_disturbances);
+        let extended = exchange.status().and_then(|status| status.extended);
         if exchange.lacks_room() {
             breach.detail = Detail::NoRoom(Room::Connections);
         } else if exchange.answer.lacks_session() {
             breach.detail = Detail::NoRoom(Room::Sessions);
+        } else if matches!(extended, Some(Extended::DUPLICATE | Extended::OWNERSHIP_CONFLICT)) {
+            breach.detail = Detail::Taken;
         }
         match exchange.answer {
             Answer::Silence(Some(waited)) => return breach.timed(self.step_started, waited / 2),
@@ -145,7 +150,7 @@ impl Attempt<'_> {
 
     /// Takes the breaches of the checks that every reply gets, once each.
     pub(super) fn collect_violations(&mut self, ending: Option<&Breach>) {
-        for Violation { check, detail, bytes } in std::mem::take(&mut self.driver.violations) {
+        for Violation { check, detail, way, bytes } in std::mem::take(&mut self.driver.violations) {
             let got_hex = hex::spaced(&bytes);
             let is_ending =
                 |breach: &Breach| breach.finding.got_hex == got_hex && breach.symptom.check == UNANSWERED;
@@ -160,6 +165,7 @@ impl Attempt<'_> {
             let mut breach =
                 self.breach(acceptable, detail, check.id, &format!("breaks the check `{}`", check.id));
             breach.symptom.asked = "any message".into();
+            breach.symptom.source = way.map(String::from);
             // Numbers that have never risen were not upset by anything that we did.
             let have_risen = self.driver.connections().iter().any(|it| it.consumer().has_risen());
             if check == checks::PACKET_SEQUENCE && have_risen {

@@ -183,6 +183,12 @@ impl Attempt<'_> {
             _ => check,
         };
         let mut breach = self.wrong_answer(acceptable.describe(layer), check, exchange);
+        // Where no reply may come, one that cannot be read breaks the rule like any other.
+        if matches!(exchange.answer, Answer::Garbled(_)) && !acceptable.ok && acceptable.refusal.is_none() {
+            let Breach { finding, .. } = breach;
+            breach = self.breach(finding.acceptable, finding.got, "outcome", "a reply");
+            breach.finding.got_hex = finding.got_hex;
+        }
         if breach.nature == Nature::State {
             breach.nature = nature::of_status(exchange, acceptable.refusal.as_deref());
         }

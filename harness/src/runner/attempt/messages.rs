@@ -251,6 +251,7 @@ impl<'a> Attempt<'a> {
             return checked;
         }
         self.note((**malformed).clone());
+        self.unreadable = Some((**malformed).clone());
         match expect {
             Some(expect) => self.check_time(exchange, expect),
             None => Ok(()),

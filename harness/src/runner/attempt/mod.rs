@@ -90,6 +90,10 @@ struct Attempt<'a> {
     steps_run: usize,
     /// The kinds of step so far that could disturb a connection other than their own, with the latest last.
     disturbances: Vec<&'static str>,
+    /// The same without the current step.
+    earlier_disturbances: Vec<&'static str>,
+    /// Why the latest reply could not be read, if the case has gone on past it.
+    unreadable: Option<Breach>,
     /// A step has sent a datagram that nothing sends again.
     sent_one_datagram: bool,
     /// The device had no room for the latest connection or session that a step asked for.
@@ -135,6 +139,8 @@ pub(super) fn attempt<'a>(
         listened_until: started,
         steps_run: 0,
         disturbances: Vec::new(),
+        earlier_disturbances: Vec::new(),
+        unreadable: None,
         sent_one_datagram: false,
         lacks_room: false,
         reshaped: HashMap::new(),

@@ -8,7 +8,7 @@ use super::stop::Stop;
 use crate::driver::{CipConnection, ClientId, PRIMARY, Slot};
 use crate::script::{Action, EvalError, Expr, Repeat, Scope, Step, Text, Value, is_set};
 use crate::time::{Moment, format_duration};
-use crate::verdict::{Nature, WindowKind};
+use crate::verdict::{Detail, Nature, WindowKind};
 
 /// The fields of a reply or a watch that a stall of our host can move.
 const TIMED_FIELDS: [&str; 9] = [
@@ -71,6 +71,7 @@ impl<'a> Attempt<'a> {
     }
 
     fn note_disturbance(&mut self, step: &Step) {
+        self.earlier_disturbances.clone_from(&self.disturbances);
         let disturbance = match step.action {
             Action::Open(..) if self.latest.is_some() => "an open",
             Action::Close(..) => A_CLOSE,
@@ -171,6 +172,9 @@ impl<'a> Attempt<'a> {
             if self.scope.holds(condition)? {
                 continue;
             }
+            if let Some(malformed) = self.unreadable.take().filter(|_| self.scope.misses_any(condition)) {
+                return Err(malformed.into());
+            }
             // Whoever wrote a case knows its expressions. Those of ours would tell a user nothing.
             let is_ours = self.variant.case.bundled;
             let acceptable = match say {
@@ -183,6 +187,9 @@ impl<'a> Attempt<'a> {
             let gist = format!("`{}` is false", condition.text);
             let mut breach = self.breach(acceptable, got, "condition", &gist);
             breach.finding.symptom = say.map(|say| format!("not {say}")).unwrap_or_default();
+            if !timed {
+                breach.detail = Detail::Values(self.scope.explain(condition));
+            }
             breach.nature = if timed {
                 Nature::Timing { since, miss: timing.tolerance }
             } else if condition.is_constant() {
@@ -224,6 +231,7 @@ impl<'a> Attempt<'a> {
             self.scope.set(name, value.clone());
         }
         self.scope.set("reply", value);
+        self.unreadable = None;
     }
 
     /// The originator that `by` names, or else `default`. `new` is one that has not acted yet.

@@ -152,7 +152,9 @@ impl Attempt<'_> {
             };
             Breach { detail, ..breach }
         } else if exact && last < earliest {
-            self.mistimed(countdown, got, Symptom::ENDS, earliest - last)
+            let lasted = [last.saturating_sub(allowance), last + interval + allowance];
+            let detail = Detail::EndedEarly { watchdog: shortest, lasted };
+            Breach { detail, ..self.mistimed(countdown, got, Symptom::ENDS, earliest - last) }
         } else {
             return Ok(());
         };
@@ -174,7 +176,9 @@ impl Attempt<'_> {
             self.driver.note_state(slot, State::Open);
             let alive = self.is_still_open(slot)?;
             self.driver.note_state(slot, if alive { State::Expired } else { State::Closed });
-            let asked = self.driver.now() - fed;
+            // A grant is closed again, which takes a slow device as long once more.
+            let answered = self.driver.connections().last().map_or(fed, |again| again.opened());
+            let asked = answered - fed;
             if !alive && asked < shortest - allowance {
                 let got = format!("it had ended after {}", format_duration(asked));
                 return Err(self.mistimed(countdown, got, Symptom::ENDS, shortest - asked).into());

@@ -192,6 +192,7 @@ cases:
     after: [ownership/input-only-beside-an-owner, ownership/input-only-outlives-a-closed-owner]
     each: {cast: [point_to_point, multicast]}
     holds: min(len(profile.compatible), 16)
+    hurry: true
     steps:
       - repeat:
           over: range(0, min(len(profile.compatible), 16))
@@ -279,6 +280,7 @@ cases:
     each: {connection: [exclusive_owner, input_only]}
     pick: first
     slow: true
+    hurry: true
     steps:
       - open: {as: first}
       - close: {}
@@ -297,6 +299,7 @@ cases:
     after: [timeout/watchdog-expires, transport/class-3-watchdog]
     each: {connection: [input_only, listen_only, explicit]}
     slow: true
+    hurry: true
     steps:
       - repeat:
           times: min(if(connection.io, profile.io_connections, profile.message_connections) ?? 6, 32) + 2
@@ -313,6 +316,7 @@ cases:
     clause: Vol 2, 2-5.5.2
     after: [timeout/timeout-closes-tcp, timeout/same-originator-reconnects]
     slow: true
+    hurry: true
     steps:
       - open: {as: first}
       - close: {}

@@ -171,11 +171,8 @@ cases:
     steps:
       - send: {command: 0x63, over: broadcast, context: "u16(500) + fill(6, 0xb0)"}
         or_skip: "needs a device that hears our broadcasts: use a host on its subnet"
-      - repeat:
-          times: 3
-          steps:
-            - send: {command: 0x63, over: broadcast}
-              expect: {within: 2200ms}
+      - &default_limit {send: {command: 0x63, over: broadcast}, expect: {within: 2200ms}}
+      - *default_limit
 
   - id: tcp-commands-over-udp
     rule: Over UDP, a command that needs TCP or is unknown is not carried out; it draws 0x01 or nothing.

@@ -34,6 +34,7 @@ cases:
     level: must
     evidence: [tcp]
     after: [split-request]
+    slow: true
     steps:
       - connect: {}
       # TCP does not bind a server to wait for ever, so it may hang up. It may not give a wrong answer.

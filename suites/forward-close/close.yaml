@@ -18,6 +18,7 @@ cases:
     evidence: [opener, rockwell]
     after: [close-succeeds]
     each: {connection: any, service: [standard, large], cast: [point_to_point, multicast]}
+    hurry: true
     steps:
       - open: {}
       - watch: {}
@@ -126,6 +127,7 @@ cases:
     evidence: [opener, rockwell]
     after: [close-succeeds]
     each: {connection: any, service: [standard, large], cast: [point_to_point, multicast]}
+    hurry: true
     steps:
       - open: {as: first}
       - watch: {}
@@ -178,6 +180,7 @@ cases:
       connection: [exclusive_owner, input_only, explicit]
       change: {other-path: 0, no-path: 1, keyed-path: 2, reserved-byte: 3, size-too-large: 4, extra-bytes: 5}
     where: not profile.routed
+    hurry: true
     steps:
       - open: {}
       - close:
@@ -236,6 +239,7 @@ cases:
     evidence: [opener, rockwell]
     after: [close-ends-production, close-ends-class-3, forward-open/target-picks-o2t-id]
     each: {connection: [input_only, explicit], closed: [0, 1, 2]}
+    hurry: true
     steps:
       - open: {as: first}
       - open: {as: second}
@@ -299,8 +303,9 @@ cases:
     evidence: [opener, rockwell]
     after: [reopen-after-close]
     each: {connection: [exclusive_owner, input_only]}
+    hurry: true
     steps:
-      - open: {as: first, multiplier: 1}
+      - open: {as: first, multiplier: device.short_multiplier}
       - watch: {}
       - close: {}
       - open: {}

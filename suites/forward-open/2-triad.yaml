@@ -60,6 +60,7 @@ cases:
     after: [duplicate-is-refused]
     each: {connection: [exclusive_owner, input_only]}
     needs: {a second declared RPI: 2 * rpi <= connection.highest}
+    hurry: true
     steps:
       - open: {as: first}
       - open: {triad: first, rpi: 2 * rpi, multiplier: 1}
@@ -171,6 +172,7 @@ cases:
     after: [ownership/several-input-only, ownership/redundant-owners-share]
     each: {connection: [any, explicit], service: [standard, large]}
     where: connection.kind != exclusive_owner or known(related.input_only)
+    quick: [explicit]
     steps:
       - open: {as: first, o2t: {id: 0x12345678}}
       - open: {as: second, by: plc-b, o2t: {id: 0x12345678}, connection: "if(connection.kind == exclusive_owner, related.input_only, connection)"}

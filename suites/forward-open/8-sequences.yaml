@@ -92,10 +92,11 @@ cases:
     where: >-
       at([not connection.t2o.variable, len(connection.classes) == 1, not change_of_state in connection.triggers,
       len(connection.t2o.types) == 1, not urgent in connection.t2o.priorities], term)
+    hurry: true
     steps:
       - open:
           rpi: min(2 * rpi, connection.highest)
-          multiplier: 1
+          multiplier: device.short_multiplier
           class: if(term == 1, 1 - connection.class, connection.class)
           trigger: if(term == 2, change_of_state, connection.trigger)
           t2o:

@@ -10,6 +10,7 @@ cases:
     clause: Vol 2, 3-4.1
     checks: [packet-sequence]
     each: {connection: any, cast: [point_to_point, multicast]}
+    hurry: true
     steps:
       - open: {}
       # The network may lose a packet.
@@ -61,9 +62,10 @@ cases:
     clause: Vol 2, 3-4.1
     each: {connection: [exclusive_owner, input_only], first: {zero: 0, below-sign-bit: 0x7ffffffd, sign-bit: 0x80000000, below-wrap: 0xfffffffd}}
     quick: [below-wrap]
+    hurry: true
     steps:
-      - open: {as: fed, multiplier: 1, output: {sequence: first}}
-      - watch: {for: 4 * rpi + fed.watchdog + profile.allowance}
+      - open: {as: fed, multiplier: device.short_multiplier, output: {sequence: first}}
+      - watch: {for: 4 * fed.o2t_rpi + fed.watchdog + profile.allowance}
         expect: {producing: true}
       # Had no packet counted, the connection would now be on its long first wait.
       - expire: {}
@@ -75,8 +77,9 @@ cases:
     evidence: [opener, clause]
     clause: Vol 2, 3-4.1
     each: {step: [2, 0x10000, 0x7fffffff]}
+    hurry: true
     steps:
-      - open: {as: fed, multiplier: 1}
+      - open: {as: fed, multiplier: device.short_multiplier}
       - watch: {}
       - output: {sequence_step: step}
       - watch: {for: fed.watchdog + 2 * profile.allowance}
@@ -92,12 +95,13 @@ cases:
     clause: Vol 2, 3-4.1
     after: [any-first-sequence-number, forward-close/reopen-after-close, timeout/same-originator-reconnects]
     each: {connection: [exclusive_owner, input_only], timeout: {close: false, timeout: true}}
+    hurry: true
     steps:
-      - open: {multiplier: 1, output: {sequence: 0x40000000, count: 0x4000}}
+      - open: {multiplier: device.short_multiplier, output: {sequence: 0x40000000, count: 0x4000}}
       - watch: {}
       - {if: not timeout, close: {}}
       - {if: timeout, expire: {}}
-      - open: {as: second, multiplier: 1}
+      - open: {as: second, multiplier: device.short_multiplier}
       - watch: {for: second.longest_watchdog + profile.allowance}
         expect: {producing: true}
       # Had no packet counted, the connection would now be on its long first wait.
@@ -139,8 +143,10 @@ cases:
     each:
       connection: [exclusive_owner, input_only]
       spoiled: {repeated: [1000, 0], falling: [999, -1], older-but-rising: [10, 1], half-way-round: [0x800003e8, 0]}
+    hurry: true
+    quick: [falling]
     steps:
-      - open: {multiplier: 1, output: {sequence: 100}}
+      - open: {multiplier: device.short_multiplier, output: {sequence: 100}}
       - watch: {packets: 3}
       - output: {sequence: 1000, sequence_step: 0, feed: false}
       - packet: {}
@@ -200,9 +206,10 @@ cases:
     evidence: [opener]
     each: {connection: any}
     where: connection.class == 1
+    hurry: true
     steps:
-      - open: {as: fed, multiplier: 1, output: {count_step: 0}}
-      - watch: {for: fed.watchdog + 2 * profile.allowance + 2 * rpi}
+      - open: {as: fed, multiplier: device.short_multiplier, output: {count_step: 0}}
+      - watch: {for: fed.watchdog + 2 * profile.allowance + 2 * fed.o2t_rpi}
         expect: {producing: true}
       # Had no packet counted, the connection would still be on its long first wait.
       - expire: {}

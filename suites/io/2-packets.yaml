@@ -143,8 +143,9 @@ cases:
     where: >-
       connection.o2t.fixed and connection.o2t.data_size > 1
       and (connection.o2t.format != zero_length or connection.o2t.data_size + extra > 0)
+    hurry: true
     steps:
-      - open: {multiplier: 1, o2t: {variable: false}}
+      - open: {multiplier: device.short_multiplier, o2t: {variable: false}}
       - expire: {output: {data: fill(connection.o2t.data_size + extra)}}
         expect: {on_time: true}
 
@@ -153,6 +154,7 @@ cases:
     level: should
     evidence: [opener]
     each: {connection: [exclusive_owner, input_only]}
+    hurry: true
     steps:
       - open: {}
       - watch: {as: before}
@@ -211,8 +213,9 @@ cases:
     evidence: [opener]
     each: {connection: [exclusive_owner, input_only], flip: {second-byte: 0x4000, third-byte: 0x400000, top-bit: 0x80000000}}
     quick: [top-bit]
+    hurry: true
     steps:
-      - open: {as: starved, multiplier: 1}
+      - open: {as: starved, multiplier: device.short_multiplier}
       - expire: {output: {id: starved.o2t_id ^ flip}}
         expect: {on_time: true}
 
@@ -221,8 +224,9 @@ cases:
     level: should
     evidence: [opener]
     after: [unknown-id-does-not-feed]
+    hurry: true
     steps:
-      - open: {as: starved, multiplier: 1}
+      - open: {as: starved, multiplier: device.short_multiplier}
       - {if: starved.t2o_id == starved.o2t_id, skip: needs different IDs for the two directions}
       - expire: {output: {id: starved.t2o_id}}
         expect: {on_time: true}
@@ -232,8 +236,9 @@ cases:
     level: should
     evidence: [opener]
     each: {connection: any}
+    hurry: true
     steps:
-      - open: {multiplier: 1}
+      - open: {multiplier: device.short_multiplier}
       - expire: {output: {from: remote}}
         expect: {on_time: true}
 
@@ -289,8 +294,9 @@ cases:
     level: may
     evidence: [opener]
     each: {connection: [exclusive_owner, input_only]}
+    hurry: true
     steps:
-      - open: {as: fed, multiplier: 1}
+      - open: {as: fed, multiplier: device.short_multiplier}
       - watch: {}
       - output: {other_port: true}
       - watch: {for: fed.watchdog + 2 * profile.allowance}
@@ -360,6 +366,7 @@ cases:
     after: [forward-open/wrong-o2t-size, forward-open/wrong-t2o-size]
     each: {connection: any, service: [standard, large]}
     where: connection.o2t.variable and connection.t2o.variable and connection.o2t.data_size > 1
+    hurry: true
     steps:
       - if: not connection.o2t.resizable
         open: {o2t: {variable: true, size: connection.o2t.size + 1}}
@@ -371,7 +378,7 @@ cases:
         level: should
         expect: {refused: [0x0128, 0x0109]}
       - close: {}
-      - open: {as: fed, o2t: {variable: true}, t2o: {variable: true}, multiplier: 1}
+      - open: {as: fed, o2t: {variable: true}, t2o: {variable: true}, multiplier: device.short_multiplier}
         expect: {ok: true}
       - watch: {}
       - output: {data: fill(connection.o2t.data_size - 1)}
@@ -413,6 +420,7 @@ cases:
     evidence: [opener]
     after: [ownership/second-owner-is-refused]
     each: {connection: any, ending: {close: 0, reset: 1, unregister: 2}}
+    hurry: true
     steps:
       - open: {}
       - watch: {as: before}
@@ -478,8 +486,9 @@ cases:
     level: may
     evidence: [opener, eipscanner]
     each: {class: [0, 1]}
+    hurry: true
     steps:
-      - open: {as: fed, multiplier: 1}
+      - open: {as: fed, multiplier: device.short_multiplier}
       - if: class == 1
         expire: {output: {sequenced: false}}
         expect: {on_time: true}

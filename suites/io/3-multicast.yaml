@@ -40,6 +40,7 @@ cases:
     each: {connection: [input_only, listen_only], cast: [multicast], service: [standard, large]}
     where: &shared multicast in (related.exclusive_owner ?? related.input_only).t2o.types
     holds: 2
+    hurry: true
     steps:
       - open: {as: first, connection: related.exclusive_owner ?? related.input_only, service: "if((related.exclusive_owner ?? related.input_only).needs_large, large, standard)"}
       - open: {by: plc-b}
@@ -74,6 +75,7 @@ cases:
     each: {connection: [input_only, listen_only], cast: [multicast]}
     where: *shared
     holds: 2
+    hurry: true
     steps:
       - open: {as: first, connection: related.exclusive_owner ?? related.input_only}
       - watch: {as: before}
@@ -95,6 +97,7 @@ cases:
     each: {connection: input_only, cast: [multicast]}
     where: multicast in related.exclusive_owner.t2o.types
     holds: 2
+    hurry: true
     steps:
       - open: {as: first}
       - watch: {as: before, packets: 5}
@@ -122,6 +125,7 @@ cases:
       difference: {priority: 0x0136, class: 0x0137, trigger: 0x0138, size-flag: 0x0135, inhibit-time: 0x0139}
     where: *shared
     holds: 2
+    quick: [class]
     steps:
       - let:
           controller: related.exclusive_owner ?? related.input_only

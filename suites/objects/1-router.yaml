@@ -172,6 +172,7 @@ cases:
     evidence: [opener]
     allow: [settings]
     each: {object: {tcp-ip: 0xf5, ethernet-link: 0xf6}}
+    quick: [ethernet-link]
     steps:
       # Whichever code this device has for an unknown attribute.
       - request: {as: unknown, class: object, attribute: 99}

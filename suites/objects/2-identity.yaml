@@ -152,8 +152,9 @@ cases:
     evidence: [moog, pepperl-fuchs]
     clause: Vol 1, table 5A-2.4
     after: [status-after-a-close, timeout/watchdog-expires]
+    hurry: true
     steps:
-      - open: {multiplier: 1}
+      - open: {multiplier: device.short_multiplier}
       - expire: {}
       - request: *status
         expect: {that: "reply.data[0] >> 4 in [2, 10, 11, 12, 13, 14, 15]"}

@@ -89,12 +89,12 @@ cases:
     evidence: [wireshark]
     each: {connection: [exclusive_owner, explicit], service: [standard, large]}
     steps:
-      # An open is sent again if the room of the last case's connections has not come back yet.
-      - wait: 250ms
       - request: {as: before, service: 0x01, class: 6}
         expect: {that: len(reply.data) >= 16}
         or_skip: &no_counters needs the Connection Manager's counters, which are optional
         say: all eight counters
+      # An open is sent again if the room of the last case's connections has not come back yet.
+      - wait: 250ms
       - open: {}
       - close: {}
       - request: {as: after, service: 0x01, class: 6}
@@ -140,9 +140,10 @@ cases:
     level: should
     evidence: [wireshark, delta]
     after: [timeout/watchdog-expires]
+    hurry: true
     steps:
       - {request: {as: before, class: 6, attribute: 8}, or_skip: *no_counters}
-      - open: {multiplier: 1}
+      - open: {multiplier: device.short_multiplier}
       - expire: {}
       - request: {class: 6, attribute: 8}
         expect: {data: "u16(u16_at(before.data, 0) + 1)"}

@@ -142,6 +142,7 @@ cases:
     evidence: [opener]
     after: [unknown-attribute, unknown-instance, unknown-class, identity-attributes, network-attributes-exist]
     each: {object: {identity: [0x01, 10], message-router: [0x02, 3], connection-manager: [0x06, 8], qos: [0x48, 8], tcp-ip: [0xf5, 13], ethernet-link: [0xf6, 11]}}
+    quick: [tcp-ip]
     steps:
       - repeat:
           over: range(1, object[1] + 1)

@@ -10,6 +10,7 @@ cases:
     evidence: [declared]
     each: &sections {section: profile.sections}
     needs: &described {an EDS file with class sections: len(profile.sections) > 0}
+    quick: [section=0xf5]
     steps:
       - request: {class: section.class, instance: 0, attribute: 1}
         expect: {refusable: any, that: "not reply.ok or u16_at(reply.data, 0) == (section.revision ?? u16_at(reply.data, 0))"}

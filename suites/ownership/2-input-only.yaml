@@ -48,9 +48,10 @@ cases:
       owner_first: {owner-first: true, owner-last: false}
     where: cast in related.exclusive_owner.t2o.types
     holds: 2
+    hurry: true
     steps:
       - {if: owner_first, open: {as: owner, connection: related.exclusive_owner}}
-      - open: {as: reader, by: plc-b, multiplier: 1}
+      - open: {as: reader, by: plc-b, multiplier: device.short_multiplier}
       - {if: not owner_first, open: {as: owner, connection: related.exclusive_owner}}
       - watch: {on: all, as: before}
       - {if: not timeout, close: {on: reader}}
@@ -71,6 +72,7 @@ cases:
       owner_first: {owner-first: true, owner-last: false}
     where: cast in related.exclusive_owner.t2o.types
     holds: 2
+    hurry: true
     steps:
       - {if: owner_first, open: {as: owner, connection: related.exclusive_owner}}
       - open: {as: reader, by: plc-b}
@@ -95,10 +97,11 @@ cases:
       timeout: {close: false, timeout: true}
       older: {older-ends: true, newer-ends: false}
     holds: 2
+    hurry: true
     steps:
-      - {if: older, open: {as: leaving, multiplier: 1}}
+      - {if: older, open: {as: leaving, multiplier: device.short_multiplier}}
       - open: {as: staying, by: plc-b}
-      - {if: not older, open: {as: leaving, multiplier: 1}}
+      - {if: not older, open: {as: leaving, multiplier: device.short_multiplier}}
       - watch: {on: all, as: before}
       - {if: not timeout, close: {on: leaving}}
       - {if: timeout, expire: {on: leaving}}
@@ -116,8 +119,9 @@ cases:
     after: [input-only-beside-an-owner, timeout/watchdog-expires]
     each: {connection: input_only, cast: [multicast]}
     where: cast in related.exclusive_owner.t2o.types
+    hurry: true
     steps:
-      - open: {as: owner, connection: related.exclusive_owner, multiplier: 1}
+      - open: {as: owner, connection: related.exclusive_owner, multiplier: device.short_multiplier}
       - open: {as: reader, by: plc-b}
       - if: reader.t2o_id != owner.t2o_id
         skip: needs a device that shares one multicast stream
@@ -132,8 +136,9 @@ cases:
     evidence: [opener]
     each: {connection: input_only, cast: [point_to_point]}
     where: cast in related.exclusive_owner.t2o.types
+    hurry: true
     steps:
-      - open: {as: owner, connection: related.exclusive_owner, multiplier: 1}
+      - open: {as: owner, connection: related.exclusive_owner, multiplier: device.short_multiplier}
       - open: {as: reader, by: plc-b}
       - expire: {on: owner}
       - watch: {on: reader}

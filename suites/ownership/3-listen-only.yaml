@@ -38,8 +38,9 @@ cases:
     each: {connection: listen_only, controller: *controllers, timeout: {close: false, timeout: true}}
     where: *multicast
     holds: 2
+    hurry: true
     steps:
-      - open: {as: controlling, connection: controller, t2o: {type: multicast}, multiplier: 1}
+      - open: {as: controlling, connection: controller, t2o: {type: multicast}, multiplier: device.short_multiplier}
       - open: {as: listener, by: plc-b}
       - watch: {on: all}
       - {if: not timeout, close: {on: controlling}}
@@ -63,6 +64,7 @@ cases:
     each: {connection: listen_only, controller: *controllers}
     where: *multicast
     holds: 3
+    hurry: true
     steps:
       - open: {as: controlling, connection: controller, t2o: {type: multicast}}
       - open: {as: first, by: plc-b}
@@ -85,6 +87,7 @@ cases:
     each: {connection: listen_only, owner_leaves: {owner-closes: true, input-only-closes: false}}
     where: multicast in related.exclusive_owner.t2o.types and multicast in related.input_only.t2o.types
     holds: 3
+    hurry: true
     steps:
       - open: {as: owner, connection: related.exclusive_owner, t2o: {type: multicast}}
       - open: {as: reader, by: plc-b, connection: related.input_only, t2o: {type: multicast}}
@@ -108,9 +111,10 @@ cases:
     each: {connection: listen_only, controller: *controllers, timeout: {close: false, timeout: true}}
     where: *multicast
     holds: 2
+    hurry: true
     steps:
       - open: {as: controlling, connection: controller, t2o: {type: multicast}}
-      - open: {as: listener, by: plc-b, multiplier: 1}
+      - open: {as: listener, by: plc-b, multiplier: device.short_multiplier}
       - watch: {as: before}
       - {if: not timeout, close: {on: listener}}
       - {if: timeout, expire: {on: listener}}
@@ -177,6 +181,7 @@ cases:
     each: {connection: listen_only}
     where: point_to_point in related.exclusive_owner.t2o.types
     holds: 2
+    hurry: true
     steps:
       - open: {as: owner, connection: related.exclusive_owner, t2o: {type: point_to_point}}
       - open: {as: listener, by: plc-b}

@@ -88,7 +88,7 @@ cases:
     steps:
       - open: {rpi: asked}
         expect: {refusable: [0x0111, 0x0112], codes: should}
-      - watch: {for: 16 * asked}
+      - watch: {}
         expect: {paced: true}
 
   - id: unequal-rpis
@@ -98,6 +98,7 @@ cases:
     after: [granted-interval-is-kept]
     each: {connection: any, service: [standard, large], factors: {slow-outputs: [3, 1], slow-inputs: [1, 2]}}
     where: 3 * rpi <= connection.highest
+    hurry: true
     steps:
       - open: {as: unequal, o2t: {rpi: "factors[0] * rpi"}, t2o: {rpi: "factors[1] * rpi"}}
         expect: {refusable: [0x0111, 0x0112], codes: should}
@@ -244,6 +245,7 @@ cases:
     after: [granted-interval-is-kept, ownership/input-only-beside-an-owner]
     each: {connection: input_only, cast: [point_to_point]}
     where: 2 * rpi <= connection.highest
+    hurry: true
     steps:
       - open: {}
       - open: {by: plc-b, connection: related.exclusive_owner ?? connection, rpi: "min(2 * rpi, connection.highest)"}
@@ -258,6 +260,7 @@ cases:
     after: [granted-interval-is-kept, forward-close/close-ends-production]
     each: {connection: [exclusive_owner, input_only], cast: [point_to_point, multicast]}
     where: 3 * rpi <= connection.highest
+    hurry: true
     steps:
       - open: {rpi: 3 * rpi}
       - close: {}

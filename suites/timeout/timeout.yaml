@@ -9,8 +9,9 @@ cases:
     evidence: [opener, wireshark, eipscanner, rockwell]
     clause: Vol 1, 3-4.5.2
     each: {connection: any, service: [standard, large]}
+    hurry: true
     steps:
-      - open: {as: fed, multiplier: 1}
+      - open: {as: fed, multiplier: device.short_multiplier}
       - watch: {for: 2 * fed.watchdog}
         expect: {producing: true}
       - close: {}
@@ -23,6 +24,7 @@ cases:
     clause: Vol 1, 3-4.5.2
     after: [packets-keep-it-alive, forward-open/duplicate-is-refused]
     each: {connection: any, service: [standard, large], cast: [point_to_point, multicast]}
+    quick: [input_only]
     steps:
       - open: {multiplier: 1}
       - watch: {}
@@ -37,6 +39,7 @@ cases:
     after: [watchdog-expires, every-multiplier-is-granted]
     each: {multiplier: "range(0, 8)"}
     slow: true
+    hurry: true
     steps:
       # Long enough at 0 to stand out from the tolerance, and short enough at 7 to wait for.
       - open: {multiplier: multiplier, rpi: "if(multiplier < 2, min(max(rpi, 50ms), connection.highest), max(connection.lowest, 10ms))"}
@@ -89,8 +92,10 @@ cases:
     after: [watchdog-expires, rpi/unequal-rpis, rpi/odd-rpi-is-kept]
     each: {connection: any, factors: {slow-outputs: [3, 1], slow-inputs: [1, 3]}}
     where: 3 * rpi <= connection.highest
+    hurry: true
+    quick: [listen_only]
     steps:
-      - open: {multiplier: 1, o2t: {rpi: "factors[0] * rpi"}, t2o: {rpi: "factors[1] * rpi"}}
+      - open: {multiplier: device.short_multiplier, o2t: {rpi: "factors[0] * rpi"}, t2o: {rpi: "factors[1] * rpi"}}
         or_skip: needs unequal RPIs, which the device refused
       - watch: {}
       - expire: {}
@@ -102,7 +107,7 @@ cases:
     evidence: [opener, wireshark, eipscanner, rockwell]
     after: [watchdog-expires]
     steps:
-      - open: {multiplier: 1, rpi: "max(80ms, rpi)"}
+      - open: {multiplier: 0, rpi: "max(80ms, rpi)"}
       - watch: {}
       - expire: {}
         expect: {on_time: true}
@@ -113,6 +118,7 @@ cases:
     evidence: [opener, wireshark, pycomm3]
     after: [watchdog-expires]
     each: {request: {short: [0, 100], longest: [15, 255]}}
+    hurry: true
     steps:
       - open: {multiplier: 2, priority_tick: "request[0]", ticks: "request[1]"}
         or_skip: needs a device that takes this request timeout
@@ -126,6 +132,7 @@ cases:
     evidence: [opener, wireshark, eipscanner, rockwell]
     after: [packets-keep-it-alive]
     each: {connection: any}
+    hurry: true
     steps:
       - open: {as: late, multiplier: 1}
       - output: {interval: late.watchdog * 5 / 8}
@@ -140,8 +147,10 @@ cases:
     evidence: [opener, wireshark, eipscanner, rockwell]
     after: [watchdog-expires]
     holds: 2
+    hurry: true
     steps:
-      - open: {as: eager, multiplier: 1, output: {interval: rpi / 2}}
+      - open: {as: eager, multiplier: 1}
+      - output: {interval: eager.o2t_rpi / 2}
       - watch: {for: eager.watchdog}
       - expire: {}
         expect: {on_time: true}
@@ -177,8 +186,9 @@ cases:
     clause: Vol 1, 3-4.5.2
     after: [watchdog-expires]
     each: {connection: any, service: [standard, large]}
+    hurry: true
     steps:
-      - open: {as: waiting, multiplier: &below_first_wait "if(rpi < 1s, 1, 0)", output: {feed: false}}
+      - open: {as: waiting, multiplier: &below_first_wait "if(rpi < 1s, device.short_multiplier, 0)", output: {feed: false}}
       - let: {late: "min(waiting.longest_watchdog * 3 / 2 + profile.allowance, 9500ms - device.reply_time)"}
       - if: late < waiting.longest_watchdog * 11 / 10 + profile.allowance
         skip: needs a watchdog well below the first wait of 10 seconds
@@ -212,7 +222,7 @@ cases:
     slow: true
     steps:
       - open: {multiplier: 5, rpi: 100ms, output: {feed: false}}
-      - wait: 11500ms
+      - wait: 11200ms
       - output: {feed: true}
       - watch: {}
         expect: {producing: true}
@@ -224,6 +234,7 @@ cases:
     clause: Vol 1, 3-4.5.2
     after: [first-packet-may-be-late]
     each: {connection: [exclusive_owner, input_only]}
+    hurry: true
     steps:
       - open: {multiplier: 5}
       - watch: {}
@@ -247,10 +258,11 @@ cases:
     each: {connection: input_only, cast: [point_to_point], order: {older-starves: 0, newer-starves: 1, beside-an-owner: 2}}
     where: order < 2 or point_to_point in related.exclusive_owner.t2o.types
     holds: 2
+    hurry: true
     steps:
-      - {if: order == 0, open: {as: starved, multiplier: 1}}
+      - {if: order == 0, open: {as: starved, multiplier: device.short_multiplier}}
       - open: {as: fed, connection: "if(order == 2, related.exclusive_owner, connection)"}
-      - {if: order > 0, open: {as: starved, multiplier: 1}}
+      - {if: order > 0, open: {as: starved, multiplier: device.short_multiplier}}
       - watch: {on: all, as: before}
       - expire: {on: starved}
         expect: {on_time: true}
@@ -262,8 +274,9 @@ cases:
     level: must
     evidence: [opener, mitsubishi, rockwell]
     after: [watchdog-expires]
+    hurry: true
     steps:
-      - open: {as: starved, multiplier: 1}
+      - open: {as: starved, multiplier: device.short_multiplier}
       - watch: {packets: 3}
       - output: {feed: false}
       - repeat:
@@ -281,8 +294,9 @@ cases:
     evidence: [opener, mitsubishi]
     after: [watchdog-expires]
     each: {connection: [exclusive_owner, input_only]}
+    hurry: true
     steps:
-      - open: {multiplier: 1}
+      - open: {multiplier: device.short_multiplier}
       - expire: {}
       - output: {feed: true}
       - watch: {}
@@ -294,10 +308,11 @@ cases:
     evidence: [opener]
     after: [watchdog-expires]
     each: {connection: any, same_triad: {same-triad: true, new-serial: false}}
+    hurry: true
     steps:
-      - open: {as: lost, multiplier: 1}
+      - open: {as: lost, multiplier: device.short_multiplier}
       - expire: {}
-      - open: {as: back, multiplier: 1, serial: "if(same_triad, lost.serial, lost.serial ^ 0x4000)"}
+      - open: {as: back, multiplier: device.short_multiplier, serial: "if(same_triad, lost.serial, lost.serial ^ 0x4000)"}
         expect: {ok: true}
       - watch: {for: back.watchdog + profile.allowance}
         expect: {producing: true}
@@ -309,8 +324,9 @@ cases:
     after: [watchdog-expires]
     each: {connection: exclusive_owner}
     pick: first
+    hurry: true
     steps:
-      - open: {multiplier: 1}
+      - open: {multiplier: device.short_multiplier}
       - expire: {}
       - open: {by: plc-b}
         expect: {ok: true}
@@ -321,8 +337,9 @@ cases:
     evidence: [opener]
     after: [watchdog-expires]
     each: {connection: any}
+    hurry: true
     steps:
-      - open: {multiplier: 1}
+      - open: {multiplier: device.short_multiplier}
       - expire: {}
       - close: {}
         expect: {refusable: [0x0107, 0x0203]}
@@ -334,8 +351,9 @@ cases:
     clause: Vol 2, 2-5.5.2
     after: [watchdog-expires]
     each: {connection: [exclusive_owner, input_only]}
+    hurry: true
     steps:
-      - open: {multiplier: 1}
+      - open: {multiplier: device.short_multiplier}
       - expire: {}
       - receive: {for: 500ms}
         expect: {closed: true}
@@ -347,10 +365,11 @@ cases:
     clause: Vol 2, 2-5.5.2
     after: [watchdog-expires]
     each: {connection: input_only, cast: [point_to_point]}
+    hurry: true
     steps:
       - connect: {by: remote}
       - open: {as: fed}
-      - open: {as: starved, multiplier: 1}
+      - open: {as: starved, multiplier: device.short_multiplier}
       - expire: {on: starved}
       - receive: {}
         expect: {silence: true}

@@ -105,6 +105,7 @@ cases:
     evidence: [wireshark]
     after: [class-2]
     each: {connection: explicit}
+    hurry: true
     steps:
       - open: {class: 2, rpi: 100ms, multiplier: 0}
         or_skip: needs class 2

@@ -101,6 +101,7 @@ cases:
     clause: Vol 1, 3-4.5.2
     after: [class-3-answers-alike, forward-open/duplicate-is-refused]
     each: {connection: explicit, service: [standard, large]}
+    hurry: true
     steps:
       - open: {as: messages, o2t: {rpi: "max(50ms, device.reply_time / 2)"}, t2o: {rpi: "max(50ms, device.reply_time / 2)"}, multiplier: 1}
         or_skip: &slow_class_3 needs a class 3 RPI of 50ms, which the device refused
@@ -128,6 +129,7 @@ cases:
     after: [class-3-watchdog]
     # The O->T and the T->O RPI in units, and the multiplier.
     each: {connection: explicit, terms: {slow-requests: [3, 1, 0], slow-replies: [1, 4, 0], multiplier-2: [1, 1, 2]}}
+    hurry: true
     steps:
       - let: {unit: "max(60ms, device.reply_time)"}
       - open: {o2t: {rpi: "terms[0] * unit"}, t2o: {rpi: "terms[1] * unit"}, multiplier: "terms[2]"}
@@ -142,6 +144,7 @@ cases:
     evidence: [opener, clause]
     clause: Vol 1, 3-4.5.2
     each: {connection: explicit}
+    hurry: true
     steps:
       - {open: {as: messages, rpi: 50ms, multiplier: 0}, or_skip: *slow_class_3}
       - wait: 2 * messages.watchdog + profile.allowance
@@ -154,6 +157,7 @@ cases:
     evidence: [opener, wireshark, rockwell]
     after: [class-3-watchdog, forward-open/target-picks-o2t-id]
     each: {connection: explicit}
+    hurry: true
     steps:
       - open: {as: busy}
       - {open: {as: starved, rpi: 50ms, multiplier: 0}, or_skip: *slow_class_3}

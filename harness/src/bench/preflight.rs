@@ -155,7 +155,7 @@ impl<'a> Preflight<'_, 'a> {
         Ok(())
     }
 
-    /// Many cases are skipped if none is, so only "service not supported" is believed the first time.
+    /// Many cases are skipped if none is, so only the lack of Large_Forward_Open is believed the first time.
     fn is_any_granted(&mut self, endpoints: &[Endpoint<'a>], large: bool) -> Result<bool, Halt> {
         for &endpoint in endpoints.iter().cycle().take(PROBES) {
             let opened = self.open(self.client, endpoint, |proposal| proposal.open.large |= large)?;
@@ -164,7 +164,9 @@ impl<'a> Preflight<'_, 'a> {
             if self.close(opened.as_ref())? {
                 return Ok(true);
             }
-            if exchange.status().is_some_and(|status| status.general == General::SERVICE_NOT_SUPPORTED) {
+            if large
+                && exchange.status().is_some_and(|status| status.general == General::SERVICE_NOT_SUPPORTED)
+            {
                 break;
             }
         }

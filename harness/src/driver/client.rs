@@ -48,6 +48,11 @@ impl Client {
         self.has_session() && self.stream.as_ref().is_some_and(|stream| !stream.closed)
     }
 
+    /// Whether the device has closed its TCP connection, and we have not yet noticed by using it.
+    pub fn was_hung_up_on(&self) -> bool {
+        self.stream.as_ref().is_some_and(|stream| stream.closed)
+    }
+
     /// Whether it has sent only part of a message.
     pub fn is_mid_message(&self) -> bool {
         self.stream.as_ref().is_some_and(|stream| stream.session.is_mid_message())

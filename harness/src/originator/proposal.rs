@@ -54,8 +54,12 @@ impl<'p> Endpoint<'p> {
 
     /// The RPI to work with while `held` connections like this one stay within the declared packet rate.
     pub fn working_rpi(self, profile: &Profile, held: u32) -> Duration {
+        self.rpi_near(PREFERRED_RPI, profile, held)
+    }
+
+    /// The same for another RPI than the one that we prefer.
+    pub fn rpi_near(self, mut wanted: Duration, profile: &Profile, held: u32) -> Duration {
         let Some(connection) = self.io() else { return EXPLICIT_RPI };
-        let mut wanted = PREFERRED_RPI;
         if let Some(rate) = self.packet_rate(profile) {
             // At 10 ms a connection has 100 packets a second each way.
             let tens_of_ms = (200 * u64::from(held)).div_ceil(rate.into());

@@ -6,12 +6,13 @@ use super::plan::Variant;
 use crate::bench::Facts;
 use crate::script::{Action, Case, Step, Suites};
 
-/// Whether a quick run leaves it out. Of the cases that wait for a watchdog, it keeps those that others rest on.
+/// Whether a quick run leaves it out. Of the cases that wait for a watchdog, it keeps those that can hurry and
+/// those that others rest on.
 pub(super) fn is_long(case: &Case, suites: &Suites) -> bool {
     let restarts = |step: &Step| matches!(step.action, Action::Restart(..) | Action::Recover(..));
     let waits = |step: &Step| matches!(step.action, Action::Expire(..));
     let is_basic = || suites.cases.iter().any(|other| other.after.contains(&case.id));
-    case.slow || case.has_step(&restarts) || case.has_step(&waits) && !is_basic()
+    case.slow || case.has_step(&restarts) || case.has_step(&waits) && !case.hurry && !is_basic()
 }
 
 /// The first of a case's variants with the most of the labels that its `quick` names.

@@ -86,6 +86,9 @@ pub(crate) struct CaseText {
     /// It waits for seconds, so it starts first where cases overlap, and `--quick` leaves it out.
     #[serde(default)]
     pub slow: bool,
+    /// Its rule holds at any RPI, so on a device its first try may scale all RPIs down, to save time.
+    #[serde(default)]
+    pub hurry: bool,
     /// The labels, or the kind of connection, of the variant that `--quick` takes: the one that asks most of a device.
     #[serde(default)]
     pub quick: Vec<String>,

@@ -112,6 +112,12 @@ impl Causes {
         }
     }
 
+    /// Whether another variant of the case has come to the same as `breach`.
+    pub fn has_shown(&self, variant: &Candidate, breach: &Breach) -> bool {
+        let is_of_the_case = |shown: &&Shown| shown.case.as_deref() == Some(variant.result.case_id());
+        self.shown.iter().filter(is_of_the_case).any(|shown| shown.symptom.got == breach.symptom.got)
+    }
+
     pub fn note_held(&mut self, variant: &Candidate) {
         self.held.insert(variant.result.case_id().into());
     }

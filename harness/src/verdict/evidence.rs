@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::observation::{
-    Breach, Detail, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind, Witness,
+    Breach, Detail, Haste, Health, Nature, Origin, Packets, Shape, Try, Window, WindowKind, Witness,
 };
 use super::result::Line;
 use super::wear::WornOut;
@@ -82,9 +82,19 @@ impl Try {
         self.breaches.iter().filter(is_lack).find(|breach| !self.stall_explains(breach))
     }
 
-    /// Whether a stall of our host, or room that earlier cases used up, could be why `breach` came about.
+    /// Whether a stall of our host, our haste, or room that earlier cases used up could be why `breach` came about.
     fn excuses(&self, breach: &Breach) -> bool {
-        (self.may_be_worn_out && breach.lack().is_some()) || self.stall_explains(breach)
+        (self.may_be_worn_out && breach.lack().is_some())
+            || (self.haste == Haste::Declined && breach.is_of_a_step())
+            || self.stall_explains(breach)
+    }
+
+    /// Whether `breach` counts only if another try shows it too.
+    fn leaves_doubt(&self, breach: &Breach) -> bool {
+        let may_be_haste =
+            self.haste != Haste::None && breach.is_of_a_step() && breach.nature != Nature::Content;
+        let is_doubtful = is_near_miss(breach) || (may_be_haste && breach.finding.level > Level::May);
+        is_doubtful && !self.repeats.contains(&breach.symptom)
     }
 
     fn stall_explains(&self, breach: &Breach) -> bool {
@@ -129,12 +139,12 @@ impl Try {
         self.breaches.iter().filter(|breach| !self.excuses(breach))
     }
 
-    /// Its packets, other than those of streams whose gaps could be our own host's doing.
+    /// Its packets, other than those of streams whose gaps could be our own doing.
     fn packets(&self) -> Packets {
         let longest = self.stalls.iter().map(|stall| stall.end - stall.start).max().unwrap_or_default();
         let mut all = Packets::default();
         for &(packets, interval) in &self.streams {
-            if longest < BUFFERED_PACKETS * interval {
+            if longest < BUFFERED_PACKETS * interval && self.haste == Haste::None {
                 all += packets;
             }
         }
@@ -148,12 +158,13 @@ impl Try {
     }
 
     /// Whether it has to be made again, since what it saw or did not see may be our host's or an earlier case's doing.
-    fn is_spoiled(&self) -> bool {
+    pub fn is_spoiled(&self) -> bool {
         if self.unexcused().any(|breach| breach.ends_case) {
             return false;
         }
         let skip_cause = self.skipped.iter().filter_map(|skipped| skipped.1.as_ref());
         self.may_be_worn_out
+            || self.haste == Haste::Declined
             || self.breaches.iter().chain(skip_cause).any(|breach| self.excuses(breach))
             || self.windows.iter().any(|window| self.is_blind_in(window))
     }
@@ -168,7 +179,7 @@ fn is_near_miss(breach: &Breach) -> bool {
         }
 }
 
-/// One breach, with the first try that showed it and how many did.
+/// One breach, with the first try that showed it and how many did. A hurried try gives way to the next.
 struct Seen<'a> {
     breach: &'a Breach,
     first: &'a Try,
@@ -177,7 +188,7 @@ struct Seen<'a> {
 
 impl Seen<'_> {
     fn is_confirmed(&self) -> bool {
-        !is_near_miss(self.breach) || self.count >= MISSES_NEEDED
+        !self.first.leaves_doubt(self.breach) || self.count >= MISSES_NEEDED
     }
 }
 
@@ -192,6 +203,9 @@ fn gather(tries: &[Try]) -> Vec<Seen<'_>> {
                 alike && old.origin == breach.origin && old.finding.place == breach.finding.place
             };
             match all.iter_mut().find(is_same) {
+                Some(seen) if seen.first.haste != Haste::None => {
+                    *seen = Seen { breach, first: one, count: seen.count + 1 }
+                }
                 Some(seen) => seen.count += 1,
                 None => all.push(Seen { breach, first: one, count: 1 }),
             }
@@ -242,9 +256,9 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     let (confirmed, doubtful): (Vec<Seen>, Vec<Seen>) =
         gather(tries).into_iter().partition(Seen::is_confirmed);
     let failed = confirmed.iter().any(|seen| seen.breach.ends_case);
-    let needed = if !doubtful.is_empty() {
+    let needed = if doubtful.iter().any(|seen| seen.first.haste == Haste::None) {
         SOUND_TRIES
-    } else if last.may_have_met_leftovers() {
+    } else if !doubtful.is_empty() || last.may_have_met_leftovers() {
         2
     } else {
         1
@@ -252,7 +266,8 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     // A try that ended at a near miss has not shown that the rest of the case holds.
     let whole = sound.iter().rfind(|one| one.breaches.iter().all(|breach| !breach.ends_case));
     let decided = failed || (sound.len() >= needed && whole.is_some());
-    let can_go_on = can_try_again && tries.len() - sound.len() < MOST_SPOILED && sound.len() < SOUND_TRIES;
+    let spoiled = tries.iter().filter(|one| one.haste == Haste::None && one.is_spoiled()).count();
+    let can_go_on = can_try_again && spoiled < MOST_SPOILED && sound.len() < SOUND_TRIES;
     if !decided && can_go_on {
         return None;
     }
@@ -260,7 +275,8 @@ fn weigh_if_enough(tries: &[Try], can_try_again: bool) -> Option<Evidence> {
     let telling =
         confirmed.iter().rev().max_by_key(|seen| (seen.breach.ends_case, seen.breach.finding.level));
     let telling = telling.map(|seen| seen.first).or(whole.copied()).unwrap_or(last);
-    let made = tries.iter().filter(|one| !one.may_be_worn_out || one.unexcused().next().is_some()).count();
+    let was_futile = |one: &Try| one.may_be_worn_out || one.haste == Haste::Declined;
+    let made = tries.iter().filter(|one| !was_futile(one) || one.unexcused().next().is_some()).count();
     let counted = |seen: Seen| {
         let mut breach = seen.breach.clone();
         if made > 1 {

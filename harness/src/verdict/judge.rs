@@ -6,7 +6,7 @@ use super::causes::{Candidate, Causes};
 use super::evidence::Evidence;
 use super::known::{self, Known};
 use super::loss::Loss;
-use super::observation::{Breach, Health, Origin, Room, Shape};
+use super::observation::{Breach, Health, Origin, Room, Shape, Try};
 use super::result::{CaseResult, Finding, Verdict};
 use super::snapshots::Snapshots;
 use super::wear::{Leak, Wear};
@@ -142,6 +142,13 @@ impl Judge {
             }
         }
         SortedBreaches { of_checks, own, repeats }
+    }
+
+    /// Notes in a try at `variant` how much of what it shows is already reported.
+    pub fn note_repeats(&self, variant: &Candidate, one: &mut Try) {
+        let is_repeat = |breach: &&Breach| self.causes.reporter(variant, &one.opens, breach).is_some();
+        one.is_familiar = one.breaches.iter().all(|breach| self.causes.has_shown(variant, breach));
+        one.repeats = one.breaches.iter().filter(is_repeat).map(|breach| breach.symptom.clone()).collect();
     }
 
     /// The results that take a whole run to tell.

@@ -22,8 +22,8 @@ pub(crate) use self::evidence::{Evidence, is_in_doubt, next_witness, weigh, weig
 pub(crate) use self::judge::Judge;
 pub(crate) use self::known::{Known, excuse_if_listed};
 pub(crate) use self::observation::{
-    Breach, Detail, Health, KIND_AXIS, Nature, Origin, Overrun, Packets, Room, Shape, Symptom, Try, Window,
-    WindowKind, Witness,
+    Breach, Detail, Haste, Health, KIND_AXIS, Nature, Origin, Overrun, Packets, Room, Shape, Symptom, Try,
+    Window, WindowKind, Witness,
 };
 pub(crate) use self::pattern::{glob_matches, names_case};
 pub(crate) use self::report::counted;

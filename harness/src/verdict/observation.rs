@@ -132,6 +132,11 @@ pub(crate) struct Breach {
 }
 
 impl Breach {
+    /// Whether it is against what a step of the case expects, and not against a rule that holds in every case.
+    pub fn is_of_a_step(&self) -> bool {
+        matches!(self.origin, Origin::Rule | Origin::SetUp)
+    }
+
     /// What the device said that it had no room for.
     pub fn lack(&self) -> Option<Room> {
         match self.detail {
@@ -230,10 +235,28 @@ pub(crate) enum Witness {
     Asking,
 }
 
+/// Whether a try saved time by shorter RPIs than the usual ones.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Haste {
+    #[default]
+    None,
+    /// It did, and the device granted and kept them.
+    Kept,
+    /// It did, and the device may have refused them or not kept them. That proves nothing of the case's rule.
+    Declined,
+}
+
 /// One try at one variant.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Try {
     pub witness: Witness,
+    pub haste: Haste,
+    /// An open was refused in a way that its RPIs could be behind.
+    pub may_have_refused_rpi: bool,
+    /// The symptoms among its breaches whose causes are already reported. They accuse nobody, so one try will do.
+    pub repeats: Vec<Symptom>,
+    /// An earlier variant of its case is reported for the same as each of its breaches.
+    pub is_familiar: bool,
     pub breaches: Vec<Breach>,
     /// Why the case ended early, and the breach that `or_skip` took for that reason.
     pub skipped: Option<(String, Option<Breach>)>,

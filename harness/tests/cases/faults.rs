@@ -29,8 +29,15 @@ pub fn case_for(fault: Fault) -> Option<&'static str> {
 
 pub fn is_caught(fault: Fault) {
     let case = case_for(fault).expect("faults.txt names no case for this fault");
-    let results = with_fault(fault, &only(case)).cases;
+    let mut options = only(case);
+    let results = with_fault(fault, &options).cases;
     assert!(results.iter().any(|case| is_reported(&case)), "{case} misses it");
+    // As against a device, where the first try may be hurried.
+    options.one_target = true;
+    assert!(
+        with_fault(fault, &options).cases.iter().any(|case| is_reported(&case)),
+        "{case} misses it in turn"
+    );
     for result in &results {
         let symptoms = result.findings.iter().map(|finding| &finding.symptom);
         for text in symptoms.chain([&result.message]).filter(|text| !text.contains("breaks the check")) {
@@ -59,6 +66,8 @@ pub fn does_not_flood(fault: Fault) {
 pub fn most_are_caught_in_a_quick_run(faults: &[Fault]) {
     let mut options = Options::default();
     options.quick = true;
+    options.one_target = true;
+    options.restart_target = true;
     let is_missed =
         |fault: &&Fault| !with_fault(**fault, &options).cases.iter().any(|case| is_reported(&case));
     let missed: Vec<&Fault> = faults.iter().filter(is_missed).collect();

@@ -24,13 +24,13 @@ enum Repeated {
 impl Attempt<'_> {
     /// Whether it is the packets of a connection that show if it lives.
     pub(super) fn goes_by_packets(&self, slot: Slot) -> bool {
-        self.witness == Witness::Packets && self.driver.connection(slot).produces()
+        self.manner.witness == Witness::Packets && self.driver.connection(slot).produces()
     }
 
     /// Before a try goes by asking, sees on its first I/O connection that the question works, and does no harm.
     pub(super) fn try_out_asking(&mut self, slot: Slot) -> Result<(), Stop> {
         let is_granted_io = |it: &CipConnection| it.was_granted() && it.request().transport.is_io();
-        if self.witness == Witness::Packets
+        if self.manner.witness == Witness::Packets
             || self.driver.slots(is_granted_io).iter().filter(|&&it| Some(it) != self.companion).ne([&slot])
         {
             return Ok(());
@@ -76,7 +76,7 @@ impl Attempt<'_> {
     pub(super) fn is_still_open(&mut self, slot: Slot) -> Result<bool, Stop> {
         match self.open_again(slot)? {
             Repeated::Duplicate => Ok(true),
-            Repeated::Refused if self.witness == Witness::Asking => Err(Stop::Skip(CANNOT_ASK.into())),
+            Repeated::Refused if self.manner.witness == Witness::Asking => Err(Stop::Skip(CANNOT_ASK.into())),
             Repeated::Granted | Repeated::Refused => Ok(false),
         }
     }
@@ -92,6 +92,10 @@ impl Attempt<'_> {
 
     /// Why packets have stopped that should go on.
     pub(super) fn why_it_is_silent(&mut self, slot: Slot) -> Result<Detail, Stop> {
+        // Some stacks serve nobody while one client is in the middle of a message.
+        if self.driver.client_ids().any(|client| self.driver.controller(client).is_mid_message()) {
+            return Ok(Detail::None);
+        }
         Ok(if self.open_again(slot)? == Repeated::Duplicate { Detail::PacketsOnly } else { Detail::None })
     }
 

@@ -10,6 +10,7 @@ mod companion;
 mod emit;
 mod expect;
 mod frame_values;
+mod haste;
 mod listen;
 mod messages;
 mod nature;
@@ -27,6 +28,7 @@ mod watchdog;
 
 use std::collections::{HashMap, HashSet};
 
+pub(super) use self::haste::{Hurried, SHORTEST_RPI};
 use self::stop::Stop;
 use self::transcript::Transcript;
 use super::globals::Globals;
@@ -45,6 +47,13 @@ pub(super) struct Context<'a> {
     pub globals: &'a Globals<'a>,
 }
 
+/// What differs from one try at a variant to the next.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Manner {
+    pub witness: Witness,
+    pub hurried: Option<Hurried>,
+}
+
 /// A `finally` request, as it stood when its step ran.
 struct Finally<'a> {
     step: &'a Step,
@@ -57,7 +66,9 @@ struct Finally<'a> {
 struct Attempt<'a> {
     context: Context<'a>,
     variant: &'a Variant<'a>,
-    witness: Witness,
+    manner: Manner,
+    /// An open was refused in a way that its RPIs could be behind.
+    may_have_refused_rpi: bool,
     driver: Driver<'a>,
     /// The user's `--restart` command.
     restarter: Option<&'a mut Restarter>,
@@ -108,14 +119,15 @@ pub(super) fn attempt<'a>(
     mut driver: Driver<'a>,
     restarter: Option<&'a mut Restarter>,
     variant: &'a Variant,
-    witness: Witness,
+    manner: Manner,
 ) -> Result<(Try, bool), RunError> {
     driver.must_hear = true;
     let started = driver.now();
     let mut attempt = Attempt {
         context,
         variant,
-        witness,
+        manner,
+        may_have_refused_rpi: false,
         driver,
         restarter,
         has_restarted: false,
@@ -146,8 +158,13 @@ pub(super) fn attempt<'a>(
         reshaped: HashMap::new(),
     };
     let ended = attempt.prepare().and_then(|()| attempt.run_steps(&variant.case.steps));
-    let mut observed =
-        Try { witness, opens: attempt.driver.connections().iter().map(shape_of).collect(), ..Try::default() };
+    let mut observed = Try {
+        witness: manner.witness,
+        haste: attempt.haste(&ended),
+        may_have_refused_rpi: attempt.may_have_refused_rpi,
+        opens: attempt.driver.connections().iter().map(shape_of).collect(),
+        ..Try::default()
+    };
     observed.opens.dedup();
     observed.skipped_for_room = attempt.lacks_room && matches!(ended, Err(Stop::Skip(_) | Stop::SkipFor(..)));
     for connection in attempt.driver.connections() {
@@ -219,7 +236,7 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    /// The fields of `device` that tell where it is. Where each case has a target of its own, each has another address.
+    /// The fields of `device` that depend on the try. Where each case has a target of its own, each has another address.
     fn place_value(&mut self) -> Value {
         let address = self.driver.site().device;
         let ethernet = self.driver.ethernet().ok();
@@ -233,6 +250,7 @@ impl Attempt<'_> {
             can_restart: self.can_restart(),
             can_power_cycle: self.can_power_cycle(),
             hears_lldp: hears_lldp,
+            short_multiplier: self.short_multiplier(),
             between: between,
         }
     }

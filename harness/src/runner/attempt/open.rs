@@ -4,6 +4,7 @@ use std::net::SocketAddrV4;
 
 use super::Attempt;
 use super::expect::{Acceptable, Layer, reply_value};
+use super::haste::may_refuse_rpi;
 use super::stop::Stop;
 use super::transcript::{describe_open, interval, written};
 use crate::bench::Configuration;
@@ -127,15 +128,17 @@ impl<'a> Attempt<'a> {
         &mut self,
         client: ClientId,
         endpoint: Endpoint<'a>,
-        proposal: Proposal,
+        mut proposal: Proposal,
         options: OpenOptions,
         name: Option<&str>,
         remarks: &str,
     ) -> Result<(Slot, Exchange), Stop> {
+        self.hurry(&mut proposal.open);
         let open = proposal.request();
         self.asking(format!("Forward_Open of {}", endpoint.entry()));
         let (slot, exchange) = self.driver.open_in_any_session(client, endpoint, proposal, options)?;
         self.lacks_room = exchange.lacks_room();
+        self.may_have_refused_rpi |= may_refuse_rpi(&exchange);
         let mut named = String::new();
         if let Some(name) = name {
             self.labels.insert(slot, name.to_owned());
@@ -251,15 +254,19 @@ impl<'a> Attempt<'a> {
         let expected = acceptable.lists(status.code());
         let by_object =
             status.extended == Some(Extended::OBJECT_OUT_OF_CONNECTIONS) || self.variant.case.holds.is_none();
-        // Room that was there once has to be there again.
-        let has_fitted = self.fitted.get(endpoint.entry()).is_some_and(|&beside| beside >= all);
-        if all > 0 && !expected && !has_fitted && (!declared || (per_point && by_object)) {
+        if all > 0 && !expected && !self.has_fitted(endpoint) && (!declared || (per_point && by_object)) {
             return Err(Stop::Skip(format!(
                 "needs {} connections at once, and the device has no room: {status}",
                 all + 1
             )));
         }
         Ok(())
+    }
+
+    /// Whether it has been granted beside as many others as are open now. Room that was there once has to be there again.
+    pub(super) fn has_fitted(&self, endpoint: Endpoint) -> bool {
+        let open = self.driver.slots(CipConnection::is_open).len();
+        self.fitted.get(endpoint.entry()).is_some_and(|&beside| beside >= open)
     }
 
     fn open_value(&self, slot: Slot, exchange: &Exchange) -> Value {

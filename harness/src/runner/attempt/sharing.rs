@@ -151,7 +151,11 @@ impl<'a> Attempt<'a> {
         let is_busy = status == Extended::OWNERSHIP_CONFLICT.into() || status.is_exhaustion();
         // A device that already serves these inputs twice is only short of room.
         let is_second = self.readers(connection).count() == 1;
-        if !(apart && is_second && is_busy && acceptable.ok) || connection.kind == Kind::RedundantOwner {
+        let has_lost_room = status.is_exhaustion() && self.has_fitted(refused.endpoint());
+        if !(apart && is_second && is_busy && acceptable.ok)
+            || has_lost_room
+            || connection.kind == Kind::RedundantOwner
+        {
             return Ok(());
         }
         if !self.step.sets_the_scene() {

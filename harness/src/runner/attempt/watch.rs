@@ -20,6 +20,8 @@ const PACE_INTERVALS: u32 = 8;
 const STEADY_INTERVALS: u32 = 5;
 const STEADY_WINDOW: Duration = Duration::from_millis(100);
 const STEADY_ONE_IN: u32 = 20;
+/// So does one that is far off, if each gap is within this share of their mean.
+const OFF_BEAT_ONE_IN: u32 = 5;
 /// A busy kernel may hand over late what arrived on time, which its timestamp then shows.
 const LATE_DELIVERY: Duration = Duration::from_millis(100);
 /// The most packets that a step waits for.
@@ -46,7 +48,7 @@ impl Attempt<'_> {
         if !silent {
             self.driver.rest(start + least)?;
         }
-        if self.witness == Witness::Asking {
+        if self.manner.witness == Witness::Asking {
             return self.watch_by_asking(&slots, packets, silent, start + least);
         }
         let fresh_from = self.driver.now();
@@ -174,8 +176,11 @@ impl Attempt<'_> {
         let interval = self.driver.connection(slot).t2o_interval();
         let label = self.label(slot);
         let acceptable = format!("T->O packets on {label} every {}", format_duration(interval));
+        let opener = self.driver.connection(slot).client();
+        let has_hung_up = |driver: &Driver| driver.controller(opener).was_hung_up_on();
         loop {
             let held = self.driver.connection(slot);
+            let was_hung_up = has_hung_up(&self.driver);
             let last = held.consumer().arrivals.back().map(|arrival| arrival.at);
             let count = held.consumer().since(since).len();
             if let Some(gap) = gaps(self.arrivals_around(slot, since)).max()
@@ -188,9 +193,10 @@ impl Attempt<'_> {
             if enough(held.consumer()) {
                 return Ok(());
             }
-            // Nothing says how soon the first packet has to come.
+            // Nothing says how soon the first packet has to come, but none will from a device that has hung up.
             let (quiet_from, first_wait) = match last {
                 Some(last) => (last.max(since), Duration::ZERO),
+                None if was_hung_up => (held.opened(), Duration::ZERO),
                 None => (held.opened(), self.driver.timing.reply_timeout),
             };
             let silence = first_wait + limit + LATE_DELIVERY;
@@ -198,7 +204,7 @@ impl Attempt<'_> {
                 let consumer = driver.connection(slot).consumer();
                 let newest = consumer.arrivals.back().map(|arrival| arrival.at);
                 let has_more = consumer.since(since).len() != count || newest != last;
-                has_more.then_some(())
+                (has_more || has_hung_up(driver) != was_hung_up).then_some(())
             };
             if self.driver.pump(quiet_from + silence, more)?.is_none() {
                 let mut breach = self.dried_up(slot, acceptable, last);
@@ -254,12 +260,17 @@ impl Attempt<'_> {
             let last = arrivals.next_back()?.at;
             Some((count as u32 - 1, last - first))
         };
-        let is_on_the_beat = |gap: Duration| gap.abs_diff(interval) <= interval / STEADY_ONE_IN;
+        let timing = self.driver.timing;
         self.follow(slot, since, |consumer| {
             let Some((count, span)) = measure(consumer) else { return false };
+            let keeps = |beat: Duration, one_in: u32| {
+                gaps(consumer.since(since).skip(1)).all(|gap| gap.abs_diff(beat) <= beat / one_in)
+            };
+            let nominal = count * interval;
+            let is_far_off = span.abs_diff(nominal) > 2 * timing.allowance(nominal);
             let is_steady = count >= STEADY_INTERVALS
                 && span >= STEADY_WINDOW
-                && gaps(consumer.since(since).skip(1)).all(is_on_the_beat);
+                && (keeps(interval, STEADY_ONE_IN) || (is_far_off && keeps(span / count, OFF_BEAT_ONE_IN)));
             is_steady || span >= window || count >= u32::from(MAX_PACKETS)
         })?;
         let held = self.driver.connection(slot);
@@ -396,6 +407,8 @@ impl Attempt<'_> {
     }
 }
 
-fn gaps<'a>(arrivals: impl Iterator<Item = &'a Arrival> + Clone) -> impl Iterator<Item = Duration> {
+pub(super) fn gaps<'a>(
+    arrivals: impl Iterator<Item = &'a Arrival> + Clone,
+) -> impl Iterator<Item = Duration> {
     arrivals.clone().zip(arrivals.skip(1)).map(|(earlier, later)| later.at - earlier.at)
 }

@@ -121,7 +121,9 @@ impl Attempt<'_> {
         self.driver.rest(fed + shortest)?;
         while self.driver.now() < fed + latest + quiet {
             let silent_from = fed + last_packet(self).max(shortest.saturating_sub(interval));
-            if self.driver.unstalled_since(silent_from) >= quiet + interval {
+            let needed =
+                if self.has_shown_its_end(slot) { 2 * interval + timing.tick } else { quiet + interval };
+            if self.driver.unstalled_since(silent_from) >= needed {
                 break;
             }
             let next_look = self.driver.now() + interval.min(timing.tolerance);
@@ -165,6 +167,12 @@ impl Attempt<'_> {
         // It has ended, if not as it should, so the steps that follow still mean something.
         self.note(breach);
         Ok(())
+    }
+
+    /// A device hangs up on an originator that has timed out. After that, a hurried try needs less silence.
+    fn has_shown_its_end(&self, slot: Slot) -> bool {
+        let opener = self.driver.controller(self.driver.connection(slot).client());
+        self.manner.hurried.is_some() && opener.was_hung_up_on()
     }
 
     fn time_by_asking(&mut self, slot: Slot, countdown: Countdown, exact: bool) -> Result<(), Stop> {

@@ -3,9 +3,11 @@
 use std::collections::HashSet;
 use std::sync::atomic::Ordering;
 
+use super::hurry::Hurry;
 use super::{Run, Tried, gather, try_on};
 use crate::bench::{Bench, RunError, SELF_RECOVERY};
 use crate::guard::Permission;
+use crate::runner::attempt::Manner;
 use crate::runner::options::Progress;
 use crate::runner::plan::Variant;
 use crate::verdict::{Breach, Health, Origin, Symptom, Try, Verdict, is_in_doubt};
@@ -21,6 +23,7 @@ struct Device<'b, 'a> {
     wears_out: bool,
     /// The refusals for lack of room that it has been restarted for.
     rechecked: HashSet<Symptom>,
+    hurry: Hurry,
 }
 
 impl Device<'_, '_> {
@@ -40,8 +43,11 @@ impl Device<'_, '_> {
 impl Run<'_, '_> {
     pub(super) fn in_turn(&mut self, bench: &mut Bench, is_replaced: bool) -> Result<(), RunError> {
         let mut may_reset = bench.setup.allowed.contains(&Permission::Reset) && !bench.setup.has_restarter();
+        // A snapshot holds the RPIs of the exchange, so they must not depend on how the run goes.
+        let hurry =
+            if self.judge.snapshots.is_some() { Hurry::NEVER } else { Hurry::new(self.context.facts) };
         let mut device =
-            Device { bench, is_replaced, is_fresh: true, wears_out: false, rechecked: HashSet::new() };
+            Device { bench, is_replaced, is_fresh: true, wears_out: false, rechecked: HashSet::new(), hurry };
         let whole: f64 = self.variants.iter().map(Variant::weight).sum();
         let mut left = whole;
         for variant in self.variants {
@@ -92,16 +98,24 @@ impl Run<'_, '_> {
     /// may have used up the room that it needs.
     fn try_enough(&mut self, device: &mut Device, variant: &Variant) -> Result<Tried, RunError> {
         let mut tries = Vec::new();
+        let profile = device.bench.setup.profile;
+        let mut hurried = device.hurry.terms_for(variant, profile);
         loop {
             let was_fresh = std::mem::take(&mut device.is_fresh);
             let tried = gather(&mut tries, |pause, witness| {
-                try_on(device.bench, self.context, variant, pause, witness)
+                let manner = Manner { witness, hurried: hurried.take() };
+                let (mut observed, interrupted) = try_on(device.bench, self.context, variant, pause, manner)?;
+                if !observed.breaches.is_empty() {
+                    self.judge.note_repeats(&variant.candidate(self.suites), &mut observed);
+                }
+                Ok((observed, interrupted))
             })?;
             let (Tried::Enough(_), Some(last)) = (&tried, tries.last()) else { return Ok(tried) };
             let is_damaged = last.health == Health::Damaged;
             let is_worn_out = !was_fresh && device.may_be_worn_out(last);
             let would_help = is_worn_out || (is_damaged && is_in_doubt(&tries));
             if !would_help || !self.can_restart(device) || self.revive(device)? != Some(Health::Well) {
+                device.hurry.learn(variant, profile, &tries);
                 return Ok(tried);
             }
             if let Some(last) = tries.last_mut() {

@@ -1,5 +1,6 @@
 //! Running the variants: in turn against one device, or side by side with a target each.
 
+mod hurry;
 mod in_turn;
 mod side_by_side;
 
@@ -8,7 +9,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use super::attempt::{Context, attempt};
+use super::attempt::{Context, Manner, attempt};
 use super::globals::Globals;
 use super::options::{Options, Progress};
 use super::plan::{Variant, listing, plan};
@@ -16,7 +17,7 @@ use crate::bench::{Bench, RunError, Setup, Simulation, Subject};
 use crate::profile::Profile;
 use crate::script::Suites;
 use crate::verdict::{
-    CaseResult, Evidence, Judge, LastWords, Report, Try, Verdict, Witness, next_witness, weigh,
+    CaseResult, Evidence, Haste, Judge, LastWords, Report, Try, Verdict, Witness, next_witness, weigh,
     weigh_unfinished,
 };
 
@@ -137,7 +138,14 @@ fn gather(
     mut try_after: impl FnMut(Duration, Witness) -> Result<(Try, bool), RunError>,
 ) -> Result<Tried, RunError> {
     loop {
-        let pause = if tries.is_empty() { Duration::ZERO } else { RETRY_PAUSE };
+        let pause = match tries.last() {
+            None => Duration::ZERO,
+            Some(last) if last.haste == Haste::Declined => Duration::ZERO,
+            Some(last) if last.is_spoiled() => RETRY_PAUSE,
+            Some(last) if last.is_familiar => Duration::ZERO,
+            // We saw no load, so it is enough that the same step comes that much later.
+            Some(last) => RETRY_PAUSE.saturating_sub(last.took),
+        };
         let (observed, interrupted) = try_after(pause, next_witness(tries))?;
         tries.push(observed);
         if interrupted {
@@ -154,14 +162,14 @@ fn try_on(
     context: Context,
     variant: &Variant,
     pause: Duration,
-    witness: Witness,
+    manner: Manner,
 ) -> Result<(Try, bool), RunError> {
     let setup = bench.setup;
     bench.record_with_restarter(&variant.id, |link, restarter| {
         let mut driver = setup.driver(link, context.facts);
         match driver.rest(driver.now() + pause) {
-            Ok(()) => attempt(context, driver, restarter, variant, witness),
-            Err(_) => Ok((Try { witness, ..Try::default() }, true)),
+            Ok(()) => attempt(context, driver, restarter, variant, manner),
+            Err(_) => Ok((Try { witness: manner.witness, ..Try::default() }, true)),
         }
     })
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::{Run, Tried, gather, try_on};
 use crate::bench::{Bench, Facts, RunError, Setup};
-use crate::runner::attempt::Context;
+use crate::runner::attempt::{Context, Manner};
 use crate::runner::options::Progress;
 use crate::runner::plan::Variant;
 use crate::time::Moment;
@@ -72,6 +72,7 @@ fn on_new_targets(
     setup.simulation.start = Moment(SIMULATED_SLOT * index as u32);
     gather(&mut Vec::new(), |pause, witness| {
         setup.simulation.start += pause;
-        try_on(&mut Bench::with_new_target(setup, facts)?, context, variant, pause, witness)
+        let manner = Manner { witness, hurried: None };
+        try_on(&mut Bench::with_new_target(setup, facts)?, context, variant, pause, manner)
     })
 }

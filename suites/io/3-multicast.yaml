@@ -125,7 +125,6 @@ cases:
       difference: {priority: 0x0136, class: 0x0137, trigger: 0x0138, size-flag: 0x0135, inhibit-time: 0x0139}
     where: *shared
     holds: 2
-    quick: [class]
     steps:
       - let:
           controller: related.exclusive_owner ?? related.input_only

@@ -44,6 +44,9 @@ pub(super) struct Args {
     /// Fail on a broken `should` rule too, and give no judgement if a case is inconclusive
     #[arg(long)]
     strict: bool,
+    /// Do not save time by shorter RPIs and watchdogs in the first try at a case
+    #[arg(long)]
+    no_hurry: bool,
     /// A TOML list of accepted failures, each with its reason
     #[arg(long, value_name = "FILE")]
     known: Option<PathBuf>,
@@ -104,6 +107,8 @@ pub(super) fn run(args: &Args) -> Result<Exit, Error> {
     let options = Options {
         allow: args.host.allow.clone(),
         strict: args.strict,
+        // A snapshot holds the RPIs of the exchange, so they must not depend on how the run goes.
+        no_hurry: args.no_hurry || args.golden.is_some(),
         restart: args.restart.clone(),
         launch: args.launch.launch.clone(),
         stall_seed: args.stalls,

@@ -25,6 +25,8 @@ pub struct Options {
     pub all_connections: bool,
     /// Runs one variant of each case, and no case that waits for seconds or restarts the device.
     pub quick: bool,
+    /// Makes the first try at each case like any other, and not with shorter RPIs and watchdogs.
+    pub no_hurry: bool,
     /// A shell command that revives a dead device.
     pub restart: Option<String>,
     /// A shell command that is the device. It is started first, started again when it dies, and ended last.

@@ -76,7 +76,8 @@ impl Try {
     /// The first refusal for lack of room that broke a rule, unless the case has failed for another reason.
     pub fn lack_of_room(&self) -> Option<&Breach> {
         let is_lack = |breach: &&Breach| breach.lack().is_some();
-        if self.breaches.iter().any(|breach| breach.ends_case && !is_lack(&breach)) {
+        let has_failed = |breach: &Breach| breach.ends_case && breach.finding.level > Level::May;
+        if self.breaches.iter().any(|breach| has_failed(breach) && !is_lack(&breach)) {
             return None;
         }
         self.breaches.iter().filter(is_lack).find(|breach| !self.stall_explains(breach))

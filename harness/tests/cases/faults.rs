@@ -72,5 +72,5 @@ pub fn most_are_caught_in_a_quick_run(faults: &[Fault]) {
         |fault: &&Fault| !with_fault(**fault, &options).cases.iter().any(|case| is_reported(&case));
     let missed: Vec<&Fault> = faults.iter().filter(is_missed).collect();
     println!("{} of {} faults were caught; not {missed:?}", faults.len() - missed.len(), faults.len());
-    assert!(missed.len() * 100 <= faults.len() * 20);
+    assert!(missed.len() * 100 <= faults.len() * 15);
 }

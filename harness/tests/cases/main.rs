@@ -5,6 +5,7 @@ mod coverage;
 mod faults;
 mod files;
 mod golden;
+mod hurry;
 mod lawful;
 mod population;
 mod stalls;
@@ -39,6 +40,9 @@ fn main() {
         }));
     }
     trials.push(slow("faults::quick", move || faults::most_are_caught_in_a_quick_run(&faults)));
+    trials.push(trial("hurry::saves_time", hurry::it_asks_for_less_and_takes_less_time));
+    trials.push(trial("hurry::may_be_declined", hurry::a_device_may_refuse_or_not_keep_an_undeclared_rpi));
+    trials.push(trial("hurry::accuses_nobody", hurry::a_failure_is_shown_on_the_usual_terms));
     trials.push(trial("lawful::one_target_for_every_case", lawful::one_target_for_every_case));
     trials.push(trial("lawful::all_switches", || lawful::no_failure(Switch::all().collect())));
     for switch in Switch::all() {

@@ -135,6 +135,15 @@ pub fn a_spoiled_set_up_hides_no_fault() {
             "capacity/dropped-sessions-leak-no-class-3",
         ),
         (1415, ["key-vendor-unchecked", "key-unchecked-on-class-3"], "keying/class-3-is-keyed"),
+        (
+            1758,
+            ["change-of-state-without-heartbeat", "second-owner-accepted"],
+            "ownership/second-owner-is-refused",
+        ),
+        (2424, ["timeout-keeps-producing", "repeated-count-starves-watchdog"], "io/repeated-count-feeds"),
+        (3275, ["large-flag-left-over", "key-unchecked-on-class-3"], "keying/class-3-is-keyed"),
+        (2941, ["input-only-needs-owner", "close-leaks-slot"], "capacity/closes-leak-nothing"),
+        (2410, ["ip-address-big-endian", "multicast-group-misplaced"], "io/group-is-the-devices-own"),
         (220, ["input-only-needs-owner", "input-only-never-times-out"], "timeout/watchdog-expires"),
     ] {
         let faults = faults.map(|name| Fault::from_name(name).unwrap());

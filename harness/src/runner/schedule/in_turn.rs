@@ -8,7 +8,7 @@ use super::{Run, Tried, gather, try_on};
 use crate::bench::{Bench, RunError, SELF_RECOVERY};
 use crate::guard::Permission;
 use crate::runner::attempt::Manner;
-use crate::runner::options::Progress;
+use crate::runner::options::{Options, Progress};
 use crate::runner::plan::Variant;
 use crate::verdict::{Breach, Health, Origin, Symptom, Try, Verdict, is_in_doubt};
 
@@ -41,11 +41,10 @@ impl Device<'_, '_> {
 }
 
 impl Run<'_, '_> {
-    pub(super) fn in_turn(&mut self, bench: &mut Bench, is_replaced: bool) -> Result<(), RunError> {
+    pub(super) fn in_turn(&mut self, bench: &mut Bench, options: &Options) -> Result<(), RunError> {
         let mut may_reset = bench.setup.allowed.contains(&Permission::Reset) && !bench.setup.has_restarter();
-        // A snapshot holds the RPIs of the exchange, so they must not depend on how the run goes.
-        let hurry =
-            if self.judge.snapshots.is_some() { Hurry::NEVER } else { Hurry::new(self.context.facts) };
+        let hurry = if options.no_hurry { Hurry::NEVER } else { Hurry::new(self.context.facts) };
+        let is_replaced = options.restart_target && !bench.setup.subject.is_host();
         let mut device =
             Device { bench, is_replaced, is_fresh: true, wears_out: false, rechecked: HashSet::new(), hurry };
         let whole: f64 = self.variants.iter().map(Variant::weight).sum();

@@ -111,7 +111,7 @@ pub(crate) fn run_on(
         Subject::Simulated(_) if !options.one_target => {
             run.side_by_side(setup, &facts, thread::available_parallelism().map_or(1, NonZero::get))?
         }
-        _ => run.in_turn(&mut bench, options.restart_target && !setup.subject.is_host())?,
+        _ => run.in_turn(&mut bench, options)?,
     }
     for result in run.judge.finish() {
         run.tell(result);

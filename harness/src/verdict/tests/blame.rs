@@ -84,6 +84,13 @@ fn a_case_is_blocked_only_by_its_set_up_or_by_a_symptom_that_is_reported() {
             on("Connection2", granted.clone().of_state()),
             failed,
         ),
+        (
+            "a sign that one is still there",
+            &ends,
+            &resting,
+            on("Connection1", Breach { detail: Detail::Taken, ..refused.clone().of_state() }),
+            failed,
+        ),
         ("a wrong byte after one has ended", &ends, &resting, on("Connection1", refused.clone()), failed),
         (
             "that sign where none has ended",
@@ -251,6 +258,8 @@ fn what_was_measured_tells_two_causes_of_one_symptom_apart() {
     let overrun = |watchdog, lasted| Overrun { watchdog: ms(watchdog), lasted: ms(lasted) };
     let late = Detail::EndedLate(overrun(200, 400));
     let open = |watchdog, lasted| Detail::StillOpen(overrun(watchdog, lasted));
+    let early =
+        |watchdog, lasted: [u64; 2]| Detail::EndedEarly { watchdog: ms(watchdog), lasted: lasted.map(ms) };
     let (blocked, failed) = ("my/second by my/first", "fail my/second");
     for (name, earlier, later, expected) in [
         ("late by the same factor", late.clone(), open(1000, 2000), blocked),
@@ -260,6 +269,12 @@ fn what_was_measured_tells_two_causes_of_one_symptom_apart() {
         ("still open, where only packets went on", Detail::PacketsOnly, open(200, 600), failed),
         ("only packets, where it was still open", open(200, 600), Detail::PacketsOnly, failed),
         ("nothing measured", late, Detail::None, blocked),
+        ("early by the same factor", early(200, [90, 110]), early(1000, [490, 510]), blocked),
+        ("early by the same time", early(200, [90, 110]), early(120, [10, 30]), blocked),
+        ("earlier than either", early(200, [90, 110]), early(1000, [50, 70]), failed),
+        ("the same values", Detail::Values("0".into()), Detail::Values("0".into()), blocked),
+        ("other values", Detail::Values("0".into()), Detail::Values("27".into()), failed),
+        ("the device's word, where only packets went on", Detail::PacketsOnly, Detail::Answered, failed),
         ("other frames", Detail::Missing("probes"), Detail::Missing("announcements"), failed),
         ("the same data", Detail::Data(vec![0x20]), Detail::Data(vec![0x20]), blocked),
         ("other data", Detail::Data(vec![0x20]), Detail::Data(vec![0x30]), failed),

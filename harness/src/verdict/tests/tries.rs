@@ -237,3 +237,53 @@ fn stalls_that_each_cost_a_packet_add_up_against_a_slow_pace() {
         ("one event is late", vec![busy(late(170))], Fail, 2),
     ]);
 }
+
+#[test]
+fn haste_accuses_nobody_and_erases_no_wrong_byte() {
+    use Verdict::*;
+    let kept = |one: Try| Try { haste: Haste::Kept, ..one };
+    let declined = |one: Try| Try { haste: Haste::Declined, ..one };
+    let (gone, refused) = (breach("refused with 0x0107").of_state(), breach("refused with 0x0111"));
+    let context = breach("a wrong context").from(Origin::Check(checks::CONTEXT));
+    let spoiled = || calm([]).feeding().stalled(300..700);
+    assert_table(vec![
+        ("nothing wrong", vec![kept(calm([]))], Pass, 1),
+        ("wrong only in haste", vec![kept(calm([gone.clone()])), calm([])], Note, 2),
+        ("far off only in haste", vec![kept(calm([late(900)])), calm([])], Note, 2),
+        ("wrong at either pace", vec![kept(calm([late(20)])), calm([late(20)])], Fail, 2),
+        ("a wrong byte", vec![kept(calm([breach("refused with 0x0115")]))], Fail, 1),
+        ("the RPI is refused", vec![declined(calm([refused.clone()])), calm([])], Pass, 2),
+        ("the usual one too", vec![declined(calm([refused.clone()])), calm([refused])], Fail, 2),
+        ("a pass at an RPI that was not kept", vec![declined(calm([])), calm([gone])], Fail, 2),
+        ("a broken check at such an RPI", vec![declined(calm([context])), calm([])], Fail, 2),
+        ("a stall costs none of the five tries", vec![kept(spoiled()), spoiled()], Inconclusive, 6),
+    ]);
+    let (_, result) = settle(&[kept(calm([late(20)]).named("hurried")), calm([late(20)]).named("usual")]);
+    assert_eq!((&result.transcript[0].text[..], result.findings[0].tries), ("usual", Some((2, 2))));
+}
+
+#[test]
+fn a_near_miss_that_would_only_be_blocked_needs_no_second_try() {
+    let mut judge = Judge::default();
+    judge.judge(&case("first", &[]), showing([late(20)]));
+    for (rests_on, is_enough) in [(&["first"][..], true), (&[], false)] {
+        let mut one = calm([late(20)]);
+        judge.note_repeats(&case("second", rests_on), &mut one);
+        assert_eq!(weigh(&[one]).is_some(), is_enough);
+    }
+}
+
+#[test]
+fn where_packets_misled_the_device_is_asked_and_only_its_answers_count() {
+    let misled = calm([Breach { detail: Detail::PacketsOnly, ..breach(Symptom::ENDS) }]);
+    let asked = |breach: Breach| Try { witness: Witness::Asking, ..calm([breach]) };
+    assert_eq!(next_witness(std::slice::from_ref(&misled)), Witness::Asking);
+    assert_eq!(next_witness(&[calm([late(20)])]), Witness::Packets);
+    let mut stale = breach("other data");
+    stale.symptom.check = "data";
+    for (found, findings) in [(breach("success"), 2), (stale, 1), (breach("no room").from(Origin::SetUp), 1)]
+    {
+        let (tries, result) = settle(&[misled.clone(), asked(found)]);
+        assert_eq!((tries, result.findings.len()), (2, findings));
+    }
+}

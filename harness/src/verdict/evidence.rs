@@ -145,7 +145,7 @@ impl Try {
         let longest = self.stalls.iter().map(|stall| stall.end - stall.start).max().unwrap_or_default();
         let mut all = Packets::default();
         for &(packets, interval) in &self.streams {
-            if longest < BUFFERED_PACKETS * interval && self.haste == Haste::None {
+            if longest < BUFFERED_PACKETS * interval && self.haste != Haste::Declined {
                 all += packets;
             }
         }

@@ -157,7 +157,7 @@ impl Attempt<'_> {
                         breach.detail = Detail::Data(data.into());
                     }
                 } else {
-                    breach.symptom.got = gist(&exchange.answer)
+                    (breach.symptom.got, breach.detail) = (gist(&exchange.answer), Detail::None);
                 }
             }
         }

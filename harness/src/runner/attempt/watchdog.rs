@@ -179,8 +179,8 @@ impl Attempt<'_> {
         let Countdown { fed, shortest, longest, allowance, .. } = countdown;
         // The question takes time to reach a slow device.
         let lead = 2 * allowance + self.driver.reply_time();
-        if exact && shortest > lead {
-            self.driver.rest(fed + (shortest - lead))?;
+        if exact && shortest > lead - allowance {
+            self.driver.rest(fed + shortest.saturating_sub(lead))?;
             self.driver.note_state(slot, State::Open);
             let alive = self.is_still_open(slot)?;
             self.driver.note_state(slot, if alive { State::Expired } else { State::Closed });

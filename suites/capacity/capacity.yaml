@@ -8,6 +8,7 @@ cases:
     rule: The device holds as many sessions as it declares, and each of them works.
     level: must
     evidence: [declared]
+    checks: [new-session]
     needs: {"capacity.sessions in the profile, 200 at most": profile.sessions <= 200}
     steps:
       - repeat:

@@ -200,6 +200,23 @@ cases:
       - request: *outputs
         expect: {data: b}
 
+  - id: data-crosses-the-wrap
+    rule: New data is still applied once the sequence numbers have wrapped to 0.
+    level: must
+    evidence: [opener, clause]
+    clause: Vol 2, 3-4.1
+    allow: [outputs]
+    where: connection.owner
+    steps:
+      - let: *patterns
+      - open: {output: {run: true, data: a, sequence: 0xfffffffc}}
+      - watch: {packets: 6}
+      - {request: *outputs, expect: {data: a}, or_skip: *unreadable}
+      - output: {data: b}
+      - watch: {packets: 3}
+      - request: *outputs
+        expect: {data: b}
+
   - id: repeated-count-feeds
     rule: A packet with a new sequence number and a repeated count feeds the watchdog.
     level: should

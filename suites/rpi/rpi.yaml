@@ -73,7 +73,11 @@ cases:
     after: [granted-interval-is-kept, declared-range-is-granted]
     each: {connection: [exclusive_owner, input_only]}
     steps:
-      - open: {rpi: connection.lowest, multiplier: "if(connection.lowest > 1s, 1, 6)"}
+      - open: {rpi: connection.lowest, multiplier: &patient "if(connection.lowest > 1s, 1, 6)"}
+        expect: {refusable: any}
+      # Another case reports a refusal, and what lies just above has to be kept all the same.
+      - if: not reply.ok
+        open: {rpi: "min(connection.lowest + 1ms, connection.highest)", multiplier: *patient}
       # At its limit a device may miss only one packet in hundreds.
       - watch: {for: 350ms}
         expect: {paced: true}

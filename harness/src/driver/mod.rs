@@ -36,6 +36,7 @@ use self::far_end::FarEnd;
 use self::frames::Frames;
 pub(crate) use self::opening::OpenOptions;
 pub(crate) use self::peer::SocketPort;
+pub(crate) use self::room::Shortage;
 use crate::guard::{Guard, Permission};
 use crate::link::meter::Metering;
 use crate::link::{Datagram, Link, Site};

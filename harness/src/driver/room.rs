@@ -13,6 +13,14 @@ use crate::wire::{Command, EncapStatus};
 /// How long a device is given to free what a close has ended. No source sets a deadline.
 const RELEASE_TIME: Duration = Duration::from_millis(250);
 
+/// More sessions at once than the device has given us.
+#[derive(Clone, Copy)]
+pub(crate) struct Shortage {
+    pub needed: usize,
+    /// The device declares that many.
+    pub is_declared: bool,
+}
+
 impl Answer {
     /// Whether the device said that it has no room for another session.
     pub fn lacks_session(&self) -> bool {
@@ -103,7 +111,7 @@ impl<'a> Driver<'a> {
             |other: &Client| other.host == host && other.has_live_session() && !other.is_mid_message();
         let Some(neighbour) = self.clients.iter().position(is_neighbour) else { return Ok(client) };
         // Whether it has the sessions that it declares is the matter of one case.
-        let is_denied = self.session(client)?.is_err() && self.session_denied_at.take().is_some();
+        let is_denied = self.session(client)?.is_err() && self.take_session_shortage().is_some();
         Ok(if is_denied { ClientId(neighbour) } else { client })
     }
 
@@ -118,10 +126,10 @@ impl<'a> Driver<'a> {
         self.session_denied_at = if is_denied { Some(held) } else { None };
     }
 
-    /// How many sessions it would have taken, if the latest was denied beyond what the device declares. Any device
-    /// has one.
-    pub fn take_session_shortage(&mut self) -> Option<usize> {
-        let declared = self.profile.capacity.sessions.unwrap_or(1).max(1) as usize;
-        self.session_denied_at.take().filter(|&held| held >= declared).map(|held| held + 1)
+    /// Whether the latest session was denied while we held others. Any device has one.
+    pub fn take_session_shortage(&mut self) -> Option<Shortage> {
+        let held = self.session_denied_at.take().filter(|&held| held > 0)?;
+        let declared = self.profile.capacity.sessions.unwrap_or(1) as usize;
+        Some(Shortage { needed: held + 1, is_declared: held < declared })
     }
 }

@@ -129,7 +129,11 @@ pub(crate) fn frame_answering(request: Option<&Header>, sound: bool, reply: &Fra
             // Stacks differ on the context of SendUnitData.
             if request.context != header.context && header.command != Command::SEND_UNIT_DATA {
                 let (sent, echoed) = (hex::spaced(&request.context), hex::spaced(&header.context));
-                found.push(CONTEXT.broken(format!("context {sent} came back as {echoed}")));
+                let way = Some(if header.context == [0; 8] { "it is lost" } else { "it is changed" });
+                found.push(Violation {
+                    way,
+                    ..CONTEXT.broken(format!("context {sent} came back as {echoed}"))
+                });
             }
             if header.options != 0 && request.options == 0 {
                 found.push(OPTIONS.broken(format!("options {:#x}", header.options)));

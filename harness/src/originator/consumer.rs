@@ -14,6 +14,7 @@ const KEPT: usize = 16_384;
 /// The network may repeat one packet, and then one in so many.
 const PACKETS_PER_REPEAT: u64 = 1_000;
 
+const COUNT_SIZE: usize = 2;
 /// A longer jump in the sequence numbers is a new start, and no loss.
 const LONGEST_LOSS: u32 = 64;
 
@@ -139,7 +140,8 @@ impl Consumer {
             let detail = format!("{size} bytes on a connection of {}", self.size);
             violations.push(Violation { way, ..checks::PACKET_SIZE.broken(detail) });
         }
-        let is_uncounted = violations.is_empty()
+        // A packet that is short by the size of the count may have none.
+        let is_uncounted = (self.variable || size + COUNT_SIZE != self.size)
             && changed
             && body.count.is_some()
             && previous.is_some_and(|it| it.count == body.count);

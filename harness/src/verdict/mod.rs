@@ -4,6 +4,7 @@
 //! [`Report::conclusion`]. `tests` has a table for each thing that a verdict promises.
 
 mod causes;
+mod doubt;
 mod evidence;
 mod judge;
 mod known;

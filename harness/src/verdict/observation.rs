@@ -17,7 +17,7 @@ pub(crate) struct Symptom {
     pub check: &'static str,
     /// For wrong data in a reply: the service and the attribute that gave it. For a stream that ends, or whose
     /// numbers jump back: what had just been done beside it, if anything. For one that goes on: the close, if it was one.
-    /// For the state in which a case has left the device: the request that showed it. For a wrong size: which way.
+    /// For the state in which a case has left the device: the request that showed it. For a check: which way it broke.
     pub source: Option<String>,
 }
 

@@ -158,6 +158,7 @@ pub fn a_leak_fails_no_bystander() {
         (0, "conflict-leaks-slot", "capacity/conflicts-leak-nothing"),
         (3, "dropped-tcp-leaks-session", "capacity/out-of-sessions"),
         (0, "dropped-tcp-leaks-session", "encapsulation/handle-dies-with-its-session"),
+        (1865, "sessions-one-short", "checks/new-session"),
         (2, "timeout-leaks-slot", "checks/room-comes-back"),
     ] {
         let report = run_with(&Member::draw(seed), &[Fault::from_name(fault).unwrap()]).unwrap();

@@ -157,7 +157,9 @@ pub const ROWS: &[Variation] = &[
         "listen-only-survives-timeout",
         "A listen-only connection goes on after its input-only controller times out.",
         Timeout(|call| {
-            call.manager().mistake(Kind::ListenOnly, Kind::InputOnly);
+            if call.connection().kind() != Some(Kind::ListenOnly) {
+                call.manager().mistake(Kind::ListenOnly, Kind::InputOnly);
+            }
             call.serve()
         }),
     ),

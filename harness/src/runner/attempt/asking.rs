@@ -29,10 +29,13 @@ impl Attempt<'_> {
 
     /// Before a try goes by asking, sees on its first I/O connection that the question works, and does no harm.
     pub(super) fn try_out_asking(&mut self, slot: Slot) -> Result<(), Stop> {
+        if self.manner.witness == Witness::Packets {
+            return Ok(());
+        }
         let is_granted_io = |it: &CipConnection| it.was_granted() && it.request().transport.is_io();
-        if self.manner.witness == Witness::Packets
-            || self.driver.slots(is_granted_io).iter().filter(|&&it| Some(it) != self.companion).ne([&slot])
-        {
+        let mut granted = self.driver.slots(is_granted_io);
+        granted.retain(|&other| Some(other) != self.companion);
+        if granted != [slot] {
             return Ok(());
         }
         self.transcript.aside("the packets misled, so this try asks whether a connection lives".into());

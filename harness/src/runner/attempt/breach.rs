@@ -148,6 +148,19 @@ impl Attempt<'_> {
         self.breaches.push(Breach { origin, nature: Nature::Content, ..breach });
     }
 
+    /// Records that a further session was refused, though the device declares it. No case's rule is to blame for that.
+    pub(super) fn note_missing_session(&mut self, mut breach: Breach) {
+        let check = checks::NEW_SESSION;
+        breach.finding.acceptable = "as many sessions as the device declares".into();
+        breach.symptom = Symptom {
+            asked: "a further session".into(),
+            got: "out of memory".into(),
+            check: check.id,
+            source: None,
+        };
+        self.note_general(breach, Origin::Check(check), check.level, check.rule);
+    }
+
     /// Takes the breaches of the checks that every reply gets, once each.
     pub(super) fn collect_violations(&mut self, ending: Option<&Breach>) {
         for Violation { check, detail, way, bytes } in std::mem::take(&mut self.driver.violations) {

@@ -49,8 +49,9 @@ impl Attempt<'_> {
             return;
         }
         for asked in [&mut open.o2t_rpi, &mut open.t2o_rpi] {
-            let scaled = u128::from(asked.0) * rpi.as_micros() / self.variant.rpi.as_micros();
-            *asked = Micros(scaled as u32).max(Micros::saturating_from(SHORTEST_RPI).min(*asked));
+            let scaled = u128::from(asked.0) * rpi.as_micros() / self.variant.rpi.as_micros().max(1);
+            let scaled = Micros(u32::try_from(scaled).unwrap_or(u32::MAX));
+            *asked = scaled.max(Micros::saturating_from(SHORTEST_RPI)).min(*asked);
         }
         if open.transport.is_io() && open.multiplier >= LARGE_MULTIPLIER {
             open.o2t_rpi = open.o2t_rpi.min(Micros::saturating_from(least_o2t_rpi));

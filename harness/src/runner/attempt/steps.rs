@@ -5,10 +5,10 @@ use std::time::Duration;
 use super::Attempt;
 use super::breach::UNANSWERED;
 use super::stop::Stop;
-use crate::driver::{CipConnection, ClientId, PRIMARY, Slot};
+use crate::driver::{CipConnection, ClientId, PRIMARY, Shortage, Slot};
 use crate::script::{Action, EvalError, Expr, Repeat, Scope, Step, Text, Value, is_set};
 use crate::time::{Moment, format_duration};
-use crate::verdict::{Detail, Nature, WindowKind};
+use crate::verdict::{Detail, Nature, Origin, Room, WindowKind};
 
 /// The fields of a reply or a watch that a stall of our host can move.
 const TIMED_FIELDS: [&str; 9] = [
@@ -52,7 +52,12 @@ impl<'a> Attempt<'a> {
                 result?;
                 continue;
             };
-            if let Some(needed) = shortage {
+            let is_short = breach.origin == Origin::SetUp && breach.lack() == Some(Room::Sessions);
+            if let Some(Shortage { needed, is_declared }) = shortage.filter(|it| is_short || !it.is_declared)
+            {
+                if is_declared {
+                    self.note_missing_session(*breach);
+                }
                 self.lacks_room = true;
                 return Err(Stop::Skip(format!(
                     "needs {needed} sessions at once, and the device has no room"

@@ -111,14 +111,16 @@ impl Driver<'_> {
     /// Sends any bytes on `client`'s TCP connection, unless they could harm the device.
     pub fn send(&mut self, client: ClientId, bytes: &[u8]) -> Result<(), Halt> {
         let Some(stream) = &self.clients[client.0].stream else { return Ok(()) };
+        let mut is_checked = false;
         for message in stream.session.preview(bytes) {
             self.guard.check_message(&message)?;
+            is_checked |= message == bytes;
         }
         // Some devices take a segment for a message, whatever its length field says and wherever it stands. Most
         // tails of a message would pass for some unknown command, so there only those that carry requests count.
         let starts_with = |command: Command| bytes.starts_with(&command.0.to_le_bytes());
         let carries_request = starts_with(Command::SEND_RR_DATA) || starts_with(Command::SEND_UNIT_DATA);
-        if !stream.session.is_mid_message() || carries_request {
+        if !is_checked && (!stream.session.is_mid_message() || carries_request) {
             self.guard.check_message(bytes)?;
         }
         if let Some(stream) = &mut self.clients[client.0].stream {

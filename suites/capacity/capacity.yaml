@@ -290,6 +290,8 @@ cases:
           steps:
             - open: {multiplier: 0, output: {feed: false}}
               expect: {ok: true}
+            # Were the only one lost, the connection would be on its long first wait.
+            - packet: {}
             - packet: {}
             - expire: {}
 
@@ -328,6 +330,8 @@ cases:
             # The same controller each time, which never gets to close its TCP connection.
             - open: {by: new, vendor_id: first.vendor_id, originator_serial: first.originator_serial, multiplier: 0, output: {feed: false}}
               expect: {ok: true}
+            # Were the only one lost, the connection would be on its long first wait.
+            - packet: {}
             - packet: {}
             - expire: {}
 

@@ -69,7 +69,8 @@ pub fn draws_no_failure(seeds: Range<u64>) {
 pub fn a_lost_packet_fails_no_case(seeds: Range<u64>) {
     for seed in seeds {
         let mut member = Member::draw(seed);
-        member.config.pace.loses_one_in = 1000;
+        // The smallest members send under 3,000 packets in a run, and one of those has to be lost.
+        member.config.pace.loses_one_in = 400;
         let report = simulate(&member.profile, member.config, &in_turn());
         let blamed: Vec<&CaseResult> = report.cases.iter().filter(faults::is_reported).collect();
         let ids: Vec<&str> = blamed.iter().map(|case| &case.id[..]).collect();
